@@ -1,49 +1,128 @@
 """The feature table: which groups it holds, what its columns are called, and their values."""
 
+import re
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
-GROUPS = ("energy", "trend")
+from skvemd._features import distribution, lags, spectral, trajectory, waveform
+from skvemd._features.batch import prepare
+from skvemd._features.pairs import channel_pairs
+from skvemd._features.units import Array
+
+GROUPS = {
+    "energy": waveform.ENERGY,
+    "frequency": spectral.FREQUENCY,
+    "spectrum": spectral.SPECTRUM,
+    "coupling": spectral.COUPLING,
+    "coherence": spectral.COHERENCE,
+    "shape": waveform.SHAPE,
+    "polarisation": waveform.POLARISATION,
+    "segments": waveform.SEGMENTS,
+    "trend": waveform.TREND,
+    "distribution": distribution.DISTRIBUTION,
+    "lags": lags.LAGS,
+    "course": trajectory.COURSE,
+    "path": trajectory.PATH,
+    "asymmetry": trajectory.ASYMMETRY,
+}
+DEFAULT_GROUPS = (
+    "energy",
+    "frequency",
+    "spectrum",
+    "coupling",
+    "trend",
+    "distribution",
+    "lags",
+    "course",
+    "path",
+    "asymmetry",
+)
 
 
 def resolve_groups(features: object) -> tuple[str, ...]:
-    """Return the names of the groups that the option `features` asks for."""
-    if isinstance(features, str):
-        features = GROUPS if features == "default" else (features,)
-    if not isinstance(features, list | tuple):
+    """Return the groups that the option `features` asks for, in its order.
+
+    In a list, "default" stands for the default groups, so that others can be added to them.
+    """
+    names = [features] if isinstance(features, str) else features
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
         raise TypeError(f"features must be 'default' or a list of group names, got {features!r}.")
-    if not features or len(set(features)) < len(features) or set(features) - set(GROUPS):
-        raise ValueError(f"features must name distinct groups of {GROUPS}, got {features!r}.")
-    return tuple(features)
+    choices = f"Choose from 'default', {', '.join(map(repr, GROUPS))}."
+    if not names:
+        raise ValueError(f"features is empty: it needs at least one group. {choices}")
+    groups = [
+        str(group) for name in names for group in (DEFAULT_GROUPS if name == "default" else [name])
+    ]
+    for group in groups:
+        if group not in GROUPS:
+            raise ValueError(f"features names the unknown group {group!r}. {choices}")
+        if groups.count(group) > 1:
+            raise ValueError(f"features={features!r} holds the group {group!r} more than once.")
+    return tuple(groups)
 
 
 def auto_n_imfs(n_times: int) -> int:
     """Return the number of IMFs that ``n_imfs="auto"`` gives."""
-    return min(max(n_times.bit_length() - 3, 1), 6)
+    return min(max(int(n_times).bit_length() - 4, 1), 6)
 
 
 def feature_names(groups: Sequence[str], n_imfs: int, channel_names: Sequence[str]) -> list[str]:
     """Return the name of each column of `feature_table`."""
-    names = {
-        "energy": [f"imf{k + 1}_{c}_log_energy" for k in range(n_imfs) for c in channel_names],
-        "trend": [f"residue_{c}_level" for c in channel_names],
+    pairs = [
+        (channel_names[i], channel_names[j])
+        for i, j in zip(*channel_pairs(len(channel_names)), strict=True)
+    ]
+    labels = {
+        "imf": _numbered("imf", n_imfs),
+        "ch": list(channel_names),
+        "pair": [f"{a}_{b}" for a, b in pairs],
+        "ordered_pair": [name for a, b in pairs for name in (f"{a}_{b}", f"{b}_{a}")],
+        "band": _numbered("band", spectral.N_BANDS),
+        "segment": _numbered("segment", waveform.N_SEGMENTS),
+        "time": _numbered("time", trajectory.N_STAGES),
+        "path": _numbered("path", trajectory.N_STAGES),
+        "lag": [f"lag{lag}" for lag in lags.LAG_STEPS],
+        "percentile": [f"p{percentile}" for percentile in distribution.PERCENTILES],
     }
-    return [name for group in groups for name in names[group]]
+    names = []
+    for group in groups:
+        for pattern in GROUPS[group].columns:
+            fields = re.findall(r"{(\w+)}", pattern)
+            for choice in product(*(labels[field] for field in fields)):
+                names.append(pattern.format_map(dict(zip(fields, choice, strict=True))))
+    return names
 
 
-def feature_table(
-    stacks: NDArray[np.float64], groups: Sequence[str], sampling_rate: float
-) -> NDArray[np.float64]:
-    """Return one row of features for each stack."""
-    peak = np.abs(stacks).max(axis=(1, 2, 3), keepdims=True)
-    peak[peak == 0] = 1.0
-    unit = stacks / peak
-    energy = np.mean(unit[:, :-1] ** 2, axis=2).reshape(len(stacks), -1)
-    peak = peak.reshape(-1, 1)
-    columns = {
-        "energy": np.log(energy + 1e-6) + 2 * np.log(peak),
-        "trend": unit[:, -1].mean(axis=1) * peak,
-    }
-    return np.hstack([columns[group] for group in groups])
+def _numbered(prefix: str, count: int) -> list[str]:
+    return [f"{prefix}{number}" for number in range(1, count + 1)]
+
+
+def feature_table(stacks: Array, groups: Sequence[str], sampling_rate: float) -> Array:
+    """Measure each stack; a row does not depend on the other stacks.
+
+    Parameters
+    ----------
+    stacks : ndarray of shape (n_samples, n_imfs + 1, n_times, n_channels)
+        Finite float64 IMFs, the residue last. They are left unchanged.
+    groups : sequence of str
+        As `resolve_groups` returns them.
+    sampling_rate : float
+        In Hz.
+
+    Returns
+    -------
+    ndarray of shape (n_samples, n_features)
+        Finite values, in the order of `feature_names`.
+    """
+    batch = prepare(stacks)
+    sources = {}
+    blocks = []
+    for name in groups:
+        columns, measure, source = GROUPS[name]
+        if source not in sources:
+            sources[source] = source(batch)
+        for unit, values in zip(columns.values(), measure(sources[source]), strict=True):
+            blocks.append(unit(values.reshape(len(stacks), -1), batch.peak, sampling_rate))
+    return np.ascontiguousarray(np.concatenate(blocks, axis=1))

@@ -1,0 +1,77 @@
+"""IMF stacks made ready for measuring: scaled to unit peak, cleared of rounding, time last."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skvemd._features.units import NEGLIGIBLE, Array
+
+# Logarithms stop 60 dB below a channel's spread, so an absent IMF is small but no wild outlier.
+FLOOR = 1e-3
+
+
+class Batch(NamedTuple):
+    """Stacks, each divided by its own peak."""
+
+    peak: Array  # (n_samples, 1): the largest magnitude in the stack, or 1 if all is zero
+    imfs: Array  # (n_samples, n_imfs, n_channels, n_times); each imfs[:, k] is contiguous
+    energy: Array  # (n_samples, n_imfs, n_channels): the mean square of each IMF
+    residue: Array  # (n_samples, n_channels, n_times)
+    mean: Array  # (n_samples, 1, n_channels): the mean of the signal, the sum of the stack
+    centred: Array  # (n_samples, n_channels, n_times): the signal less its mean
+    floor: Array  # (n_samples, 1, n_channels): the smallest level whose logarithm is taken
+
+
+def prepare(stacks: Array) -> Batch:
+    """Prepare stacks of shape (n_samples, n_imfs + 1, n_times, n_channels)."""
+    flat = stacks.reshape(len(stacks), -1)
+    peak = np.maximum(flat.max(axis=1), -flat.min(axis=1))[:, None]
+    peak[peak == 0] = 1.0
+    parts = stacks.transpose(1, 0, 3, 2).copy()
+    parts /= peak[:, :, None]
+
+    centred = parts[-1].copy()
+    energies = []
+    for imf in parts[:-1]:
+        centred += imf
+        energy = np.square(imf).mean(axis=-1)
+        silent = energy < NEGLIGIBLE**2
+        imf[silent] = energy[silent] = 0.0
+        energies.append(energy)
+
+    mean = centred.mean(axis=-1)
+    centred -= mean[:, :, None]
+    # The mean absolute deviation, since the standard deviation of standardised data is 1 plus
+    # rounding, and a column that sat on such a floor would hold nothing but that rounding.
+    spread = np.abs(centred).mean(axis=-1)
+    dead = spread < NEGLIGIBLE
+    centred[dead] = spread[dead] = 0.0
+    widest = spread.max(axis=1, keepdims=True)
+    spread = np.where(dead, np.where(widest > 0, widest, 1.0), spread)
+
+    return Batch(
+        peak=peak,
+        imfs=parts[:-1].swapaxes(0, 1),
+        energy=np.stack(energies, axis=1),
+        residue=parts[-1],
+        mean=mean[:, None],
+        centred=centred,
+        floor=FLOOR * spread[:, None],
+    )
+
+
+def ratio(numerator: Array, denominator: Array) -> Array:
+    """Divide by a non-negative number, and give zero where that is zero."""
+    return numerator / np.where(denominator > 0, denominator, np.inf)
+
+
+def central_difference(rows: Array, reach: int) -> Array:
+    """Return x(t + reach) − x(t − reach) along the last axis; the ends repeat for ever."""
+    n_times = rows.shape[-1]
+    reach = min(reach, n_times)
+    difference = np.empty_like(rows)
+    difference[..., : n_times - reach] = rows[..., reach:]
+    difference[..., n_times - reach :] = rows[..., -1:]
+    difference[..., reach:] -= rows[..., : n_times - reach]
+    difference[..., :reach] -= rows[..., :1]
+    return difference

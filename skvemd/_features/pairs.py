@@ -1,0 +1,56 @@
+"""Which pairs of channels are compared, and means of their products."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skvemd._features.units import Array
+from skvemd._kernels.jit import kernel
+
+Indices = NDArray[np.intp]
+
+# Three neighbours reach the other axes of a tri-axial sensor and the same axis of the next one.
+N_NEIGHBOURS = 3
+
+
+@lru_cache(maxsize=32)
+def channel_pairs(n_channels: int) -> tuple[Indices, Indices]:
+    """Return the lower and the higher channel of each pair, as read-only arrays.
+
+    The channels stand in a ring, and each is paired with the next three. That is every pair of
+    up to seven channels, and three pairs a channel from there on.
+    """
+    pairs = {
+        tuple(sorted((channel, (channel + distance) % n_channels)))
+        for channel in range(n_channels)
+        for distance in range(1, min(N_NEIGHBOURS, n_channels - 1) + 1)
+    }
+    columns = np.array(sorted(pairs), dtype=np.intp).reshape(-1, 2).T.copy()
+    columns.flags.writeable = False
+    return columns[0], columns[1]
+
+
+def pair_means(left: Array, right: Array) -> tuple[Array, Array]:
+    """Return the time means of leftᵢ · rightⱼ and of leftⱼ · rightᵢ for each pair i < j.
+
+    The arguments have shape (n_samples, n_channels, n_times), the results (n_samples, n_pairs).
+    """
+    first, second = channel_pairs(left.shape[1])
+    means = np.empty((2, len(left), len(first)))
+    _pair_means(left, right, first, second, means)
+    return means[0], means[1]
+
+
+@kernel
+def _pair_means(left: Array, right: Array, first: Indices, second: Indices, means: Array) -> None:
+    n_samples, _, n_times = left.shape
+    for sample in range(n_samples):
+        for pair in range(len(first)):
+            i, j = first[pair], second[pair]
+            straight = swapped = 0.0
+            for t in range(n_times):
+                straight += left[sample, i, t] * right[sample, j, t]
+                swapped += left[sample, j, t] * right[sample, i, t]
+            means[0, sample, pair] = straight / n_times
+            means[1, sample, pair] = swapped / n_times

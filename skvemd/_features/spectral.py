@@ -1,0 +1,131 @@
+"""Features of the IMFs' analytic signals: frequency, marginal spectrum, coupling and coherence."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skvemd._features import units
+from skvemd._features.analytic import frequency_and_power, hilbert_transform
+from skvemd._features.batch import Batch, ratio
+from skvemd._features.group import Group
+from skvemd._features.pairs import channel_pairs, pair_means
+from skvemd._features.units import NEGLIGIBLE_RATIO, Array
+from skvemd._kernels.jit import kernel
+
+# Band b = 1, 2, ... is centred b half octaves below the Nyquist frequency.
+N_BANDS = 12
+_LOWEST_CENTRE = 0.5 * 2 ** (-N_BANDS / 2)
+
+
+class Spectra(NamedTuple):
+    """Time averages of the analytic signals, with frequencies in cycles per time step."""
+
+    power: Array  # (n_samples, n_imfs, n_channels)
+    frequency: Array  # (n_samples, n_imfs, n_channels)
+    bandwidth: Array  # (n_samples, n_imfs, n_channels)
+    in_phase: Array  # (n_samples, n_imfs, n_pairs): the real part of the complex coherence
+    quadrature: Array  # (n_samples, n_imfs, n_pairs): its imaginary part
+    bands: Array  # (n_samples, N_BANDS, n_channels): power, summed over the IMFs
+    floor: Array  # (n_samples, 1, n_channels)
+
+
+def _spectra(batch: Batch) -> Spectra:
+    """Analyse one IMF at a time, which bounds the memory that a long recording needs."""
+    n_samples, n_imfs, n_channels, _ = batch.imfs.shape
+    first, second = channel_pairs(n_channels)
+    moments = np.empty((n_imfs, 3, n_samples, n_channels))
+    cross = np.empty((2, n_samples, n_imfs, len(first)))
+    bands = np.zeros((n_samples, N_BANDS, n_channels))
+    for k in range(n_imfs):
+        x = batch.imfs[:, k]
+        y = hilbert_transform(x)
+        frequency, power = frequency_and_power(x, y)
+        octave = np.log2(np.maximum(frequency, _LOWEST_CENTRE))
+        _sum_over_time(frequency, octave, power, moments[k], bands)
+        cross[0, :, k] = pair_means(x, x)[0] + pair_means(y, y)[0]
+        cross[1, :, k] = np.subtract(*pair_means(y, x))
+
+    power, frequency, bandwidth = moments.transpose(1, 2, 0, 3).copy()
+    in_phase, quadrature = ratio(cross, 2 * np.sqrt(power[..., first] * power[..., second]))
+    return Spectra(power, frequency, bandwidth, in_phase, quadrature, bands, batch.floor)
+
+
+@kernel
+def _sum_over_time(
+    frequency: Array, octave: Array, power: Array, moments: Array, bands: Array
+) -> None:
+    """Write the mean power and the frequency's weighted mean and deviation; add to the bands."""
+    n_samples, n_channels, n_times = power.shape
+    for sample in range(n_samples):
+        for channel in range(n_channels):
+            total = weighted = 0.0
+            for t in range(n_times):
+                weight = power[sample, channel, t] / n_times
+                total += weight
+                weighted += weight * frequency[sample, channel, t]
+                # The two nearest bands share the power; band 1, at octave −1.5, has place 0.
+                place = max(-2.0 * octave[sample, channel, t] - 3.0, 0.0)
+                band = min(int(place), N_BANDS - 2)
+                share = min(place - band, 1.0)
+                bands[sample, band, channel] += weight * (1.0 - share)
+                bands[sample, band + 1, channel] += weight * share
+
+            mean = min(weighted / total, 0.5) if total > 0 else 0.0
+            squares = 0.0
+            for t in range(n_times):
+                deviation = frequency[sample, channel, t] - mean
+                squares += power[sample, channel, t] * deviation * deviation
+            moments[0, sample, channel] = total
+            moments[1, sample, channel] = mean
+            moments[2, sample, channel] = np.sqrt(squares / n_times / total) if total > 0 else 0.0
+
+
+def _frequency(spectra: Spectra) -> tuple[Array, ...]:
+    joint = ratio((spectra.power * spectra.frequency).sum(axis=-1), spectra.power.sum(axis=-1))
+    return spectra.frequency, spectra.bandwidth, np.minimum(joint, 0.5)
+
+
+def _spectrum(spectra: Spectra) -> tuple[Array, ...]:
+    energy = np.maximum(spectra.bands, spectra.floor**2)
+    total = np.maximum(spectra.bands.sum(axis=-1), (spectra.floor**2).sum(axis=-1))
+    share = spectra.bands / total[..., None]
+    # The root of a rounding error would be too large to be recognised as one.
+    return energy, np.sqrt(np.where(share < units.NEGLIGIBLE, 0.0, share))
+
+
+def _coupling(spectra: Spectra) -> tuple[Array, ...]:
+    return spectra.in_phase, spectra.quadrature
+
+
+def _coherence(spectra: Spectra) -> tuple[Array, ...]:
+    # Rounding must not choose between −π and π, nor give a phase to a coherence of zero.
+    real, imaginary = (
+        np.where(np.abs(part) < NEGLIGIBLE_RATIO, 0.0, part) for part in _coupling(spectra)
+    )
+    return np.minimum(np.hypot(real, imaginary), 1.0), np.arctan2(imaginary, real)
+
+
+FREQUENCY = Group(
+    {
+        "{imf}_{ch}_mean_frequency": units.hertz,
+        "{imf}_{ch}_bandwidth": units.hertz,
+        "{imf}_joint_frequency": units.hertz,
+    },
+    _frequency,
+    _spectra,
+)
+SPECTRUM = Group(
+    {"{band}_{ch}_log_energy": units.log_energy, "{band}_{ch}_relative_rms": units.number},
+    _spectrum,
+    _spectra,
+)
+COUPLING = Group(
+    {"{imf}_{pair}_in_phase": units.number, "{imf}_{pair}_quadrature": units.number},
+    _coupling,
+    _spectra,
+)
+COHERENCE = Group(
+    {"{imf}_{pair}_coherence": units.number, "{imf}_{pair}_phase": units.number},
+    _coherence,
+    _spectra,
+)

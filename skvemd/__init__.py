@@ -1,3 +1,26 @@
 """Vector-valued and multivariate empirical mode decomposition for scikit-learn."""
 
+from skvemd import datasets, metrics
+from skvemd._decomposition import Decomposition, memd, vemd
+from skvemd._directions import hammersley_directions
+from skvemd._estimators.imf_features import IMFFeatures
+from skvemd._estimators.transformers import MEMDTransformer, VEMDTransformer
+from skvemd._operators import envelopes, local_mean
+from skvemd._windows import sliding_windows
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "Decomposition",
+    "IMFFeatures",
+    "MEMDTransformer",
+    "VEMDTransformer",
+    "datasets",
+    "envelopes",
+    "hammersley_directions",
+    "local_mean",
+    "memd",
+    "metrics",
+    "sliding_windows",
+    "vemd",
+]

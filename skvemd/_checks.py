@@ -1,0 +1,64 @@
+"""Checks of single arguments, with errors that name the argument and the cure."""
+
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Sequence
+from types import FrameType
+
+import numpy as np
+
+
+def check_integer(name: str, value: object, low: int, high: int | None = None, *, also: str = "") -> int:
+    """Return an integer within bounds. `also` names the values allowed beside integers."""
+    expected = f"{name} must be {also + ' or ' if also else ''}an integer of at least {low}"
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        error = ValueError if also and isinstance(value, str) else TypeError
+        raise error(f"{expected}; got {value!r}.")
+    if int(value) < low:
+        raise ValueError(f"{expected}; got {value}.")
+    if high is not None and int(value) > high:
+        raise ValueError(f"{name}={value} is over the limit of {high:,}. Choose a smaller value.")
+    return int(value)
+
+
+def check_positive(name: str, value: object, *, or_zero: bool = False) -> float:
+    """Return a finite number above zero."""
+    expected = f"{name} must be a finite number {'of at least' if or_zero else 'above'} 0"
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{expected}; got {value!r}.")
+    number = float(value)
+    if not math.isfinite(number) or number < 0 or (number == 0 and not or_zero):
+        raise ValueError(f"{expected}; got {value}.")
+    return number
+
+
+def check_choice(name: str, value: object, choices: Sequence[str], *, also: str = "") -> str:
+    """Return one of a few strings. `also` names the values allowed beside them."""
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(map(repr, choices)) + (f" or {also}" if also else "")
+        raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
+    return value
+
+
+def check_flag(name: str, value: object) -> bool:
+    """Return a boolean."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def check_n_jobs(value: object) -> None:
+    """Accept what joblib does."""
+    if value is not None and (not isinstance(value, numbers.Integral) or value == 0):
+        raise ValueError(f"n_jobs must be None or a non-zero integer (-1: all cores); got {value!r}.")
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the caller's line, however deep in the package the cause was found."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("skvemd.", "sklearn.")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,56 @@
+"""Run a function over chunks of a batch, through joblib."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+from numpy.typing import NDArray
+
+Chunk = NDArray[np.intp]
+
+
+def split(lengths: NDArray[np.int64], size: Callable[[int], int], n_jobs: int | None) -> list[Chunk]:
+    """Group the samples by length, at most ``size(length)`` to a chunk and evenly over the jobs."""
+    n_workers, chunks = effective_n_jobs(n_jobs), []
+    order = np.argsort(lengths, kind="stable")
+    for same in np.split(order, np.flatnonzero(np.diff(lengths[order])) + 1):
+        n_rounds = -(-len(same) // (n_workers * size(int(lengths[same[0]]))))
+        chunks += np.array_split(same, min(n_rounds * n_workers, len(same)))
+    return chunks
+
+
+def fill(
+    out: NDArray[Any],
+    function: Callable[[NDArray[Any]], NDArray[Any]],
+    take: Callable[[Chunk], NDArray[Any]],
+    chunks: list[Chunk],
+    n_jobs: int | None,
+    verbose: bool,
+) -> None:
+    """Set ``out[chunk] = function(take(chunk))``, holding only a few chunks at a time.
+
+    Tasks return their results, so they run on any joblib back end.
+    """
+    results = _map(function, map(take, chunks), n_jobs if len(chunks) > 1 else 1)
+    if not verbose:
+        for result, chunk in zip(results, chunks, strict=True):
+            out[chunk] = result
+        return
+
+    from tqdm import tqdm
+
+    with tqdm(total=len(out), unit="sample") as bar:
+        for result, chunk in zip(results, chunks, strict=True):
+            out[chunk] = result
+            bar.update(len(chunk))
+
+
+def _map(function: Callable[[Any], Any], inputs: Iterable[Any], n_jobs: int | None) -> Iterator[Any]:
+    if n_jobs == 1:
+        return map(function, inputs)
+    try:
+        parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
+    except ValueError:  # the multiprocessing back end returns lists only
+        parallel = Parallel(n_jobs, prefer="threads")
+    return iter(parallel(delayed(function)(item) for item in inputs))

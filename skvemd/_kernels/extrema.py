@@ -1,0 +1,131 @@
+"""Step 2(B)(a, b) of Algorithm 1: project the mode and find the extrema.
+
+Extrema are sign changes of the projection's steps. A plateau from sample i to j counts once, at
+(i + j) // 2; the ends and plateaus at the ends do not count, unless the signal is periodic.
+"""
+
+from skvemd._kernels.jit import inlined, lean_step
+from skvemd._kernels.simd import (
+    LANES,
+    Floats,
+    Integers,
+    append_bits,
+    load,
+    load_quad,
+    spread,
+    store_bits,
+    tile,
+)
+
+WORD = 64  # steps whose signs share one integer
+
+# A projected step this small is rounding, as where a direction cancels two equal channels.
+# Modes are scaled to a peak near 1, so it is relative to the signal.
+TIE = 2.0**-50
+
+
+@lean_step
+def take_steps(
+    mode: Floats, start: int, stop: int, periodic: bool, floor: float, steps: Floats
+) -> None:
+    """Set ``steps[c, t] = mode[c, start + t + 1] - mode[c, start + t]``, padded with zeros.
+
+    Where two steps in a row are at most `floor` in all channels, the mode is flat but for
+    rounding, and both become zero. The last row of `steps` is scratch.
+    """
+    n_channels, n_steps = mode.shape[0], stop - start - 1
+    size = steps[n_channels]
+    for t in range(n_steps + 2):
+        size[t] = 0.0
+    for c in range(n_channels):
+        values, row = mode[c, start:stop], steps[c]
+        for t in range(n_steps):
+            row[t] = values[t + 1] - values[t]
+            size[t] = max(size[t], abs(row[t]))
+        for t in range(n_steps, (n_steps // WORD + 1) * WORD):
+            row[t] = 0.0
+        if periodic:
+            row[n_steps] = values[0] - values[n_steps]
+    for t in range(n_steps - 1):
+        if size[t] <= floor and size[t + 1] <= floor:
+            for c in range(n_channels):
+                steps[c, t] = steps[c, t + 1] = 0.0
+
+
+@lean_step
+def project_signs(
+    steps: Floats, n_steps: int, axes: Floats, rising: Integers, falling: Integers
+) -> None:
+    """Mark, a bit a step, where the projections on four directions rise and fall.
+
+    `axes` is (n_channels, 4), a direction a column.
+    """
+    for byte in range((n_steps + WORD - 1) // WORD * (WORD // LANES)):
+        projected = tile(0.0)
+        for c in range(axes.shape[0]):
+            projected = projected + spread(load_quad(axes, c)) * load(steps[c], byte * LANES)
+        store_bits(rising, byte, projected > TIE)
+        store_bits(falling, byte, projected < -TIE)
+
+
+@inlined
+def _sign(rising: Integers, falling: Integers, t: int) -> int:
+    return int((rising[t >> 6] >> (t & 63)) & 1) - int((falling[t >> 6] >> (t & 63)) & 1)
+
+
+@inlined
+def _move_first_to_end(positions: Integers, count: int, n_times: int) -> None:
+    first = positions[0]
+    for k in range(count - 1):
+        positions[k] = positions[k + 1]
+    positions[count - 1] = first + n_times
+
+
+@lean_step
+def list_extrema(
+    rising: Integers,
+    falling: Integers,
+    n_steps: int,
+    periodic: bool,
+    maxima: Integers,
+    minima: Integers,
+) -> tuple[int, int]:
+    """Turn the signs of one projection's steps into sorted positions, and count them."""
+    n_maxima = n_minima = 0
+    last_sign, last_step = 0, -1  # the latest step that was not flat
+    if periodic:
+        while last_step > -n_steps and _sign(rising, falling, n_steps + last_step) == 0:
+            last_step -= 1
+        last_sign = _sign(rising, falling, n_steps + last_step)
+    else:
+        last_sign = _sign(rising, falling, 0)
+
+    for first in range(0, n_steps, WORD):
+        up, down = rising[first >> 6], falling[first >> 6]
+        length = min(WORD, n_steps - first)
+        no_plateau = (up | down) == ~(-2 << (length - 1))
+        if no_plateau and last_step == first - 1 and last_sign != 0:
+            peaks = down & ((up << 1) | int(last_sign > 0))
+            troughs = up & ((down << 1) | int(last_sign < 0))
+            if peaks | troughs:
+                for bit in range(0, WORD, LANES):
+                    n_maxima = append_bits(maxima, n_maxima, peaks >> bit, first + bit)
+                    n_minima = append_bits(minima, n_minima, troughs >> bit, first + bit)
+            last_step = first + length - 1
+            last_sign = 2 * int((up >> (length - 1)) & 1) - 1
+        elif up | down:
+            for t in range(first, first + length):
+                sign = _sign(rising, falling, t)
+                if sign != 0:
+                    # Write first and count after: the signs are too random to branch on.
+                    maxima[n_maxima] = minima[n_minima] = (last_step + 1 + t) // 2
+                    n_maxima += int(last_sign - sign == 2)
+                    n_minima += int(sign - last_sign == 2)
+                    last_sign, last_step = sign, t
+
+    if periodic and n_maxima > 0:  # a plateau across the ends may have its middle before 0
+        if maxima[0] < 0:
+            _move_first_to_end(maxima, n_maxima, n_steps)
+        if minima[0] < 0:
+            _move_first_to_end(minima, n_minima, n_steps)
+    return n_maxima, n_minima

@@ -1,0 +1,280 @@
+"""The knots of eight envelopes: the extrema along four directions, continued past both ends.
+
+Lane 2j is the upper envelope of direction j and lane 2j + 1 the lower one. A knot is a *slot*.
+Slots below ``n_times`` are samples. The outermost knots of each envelope have slots of their own
+above these, because a reflected knot has the vector of one sample at the time of another.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skvemd._kernels.extrema import TIE, WORD, list_extrema, project_signs, take_steps
+from skvemd._kernels.gaps import fill_gaps
+from skvemd._kernels.jit import inlined, lean_kernel, lean_step, part
+from skvemd._kernels.memory import aligned_empty
+from skvemd._kernels.simd import LANES, QUAD, SEARCH, Floats, Integers, count_leading
+
+MIN_EXTREMA = 3  # a direction with fewer is left out of the mean
+N_MIRRORED = 2
+
+# A knot's pull on a spline falls by 0.27 a knot for cubics and 0.43 for quintics, so this many
+# knots away it is rounding. Wrapping so many around makes a spline periodic.
+N_WRAPPED = 48
+
+
+class Knots(NamedTuple):
+    """Work arrays that hold the knots of eight envelopes."""
+
+    slots: Integers  # (8, capacity): each envelope's knots in order of time
+    counts: Integers  # (8,): how many; 0 if the direction is left out
+    time: Floats  # of each slot
+    source: Integers  # (8, 2, n_outer): the sample behind each outer slot, by lane and end
+    n_added: Integers  # (2, 2): the knots added to the upper and lower envelope at each end
+    steps: Floats  # (n_channels + 1, padded n_times)
+    rising: Integers  # (4, n_words)
+    falling: Integers
+    scratch: Integers
+
+
+class Window(NamedTuple):
+    """The samples that a call works on. All but `start` and `stop` count from `start`."""
+
+    start: int
+    stop: int
+    core_start: int  # the mean is wanted from here
+    core_stop: int
+    real_start: int  # the samples that are no forecast
+    real_stop: int
+
+
+class KnotRules(NamedTuple):
+    """How knots are chosen."""
+
+    periodic: bool
+    gap_ratio: int  # 0 leaves long gaps as they are
+    period: float
+
+
+def allocate_knots(n_times: int, n_channels: int, periodic: bool) -> Knots:
+    """Make room for signals of up to `n_times` samples."""
+    n_outer = N_WRAPPED if periodic else N_MIRRORED
+    # Knots are two samples apart or more. Odd multiples keep the rows off each other's cache sets.
+    capacity = ((n_times // 2 + 2 * n_outer + SEARCH + 2 * LANES) // 16 | 1) * 16
+    n_words = n_times // WORD + 1
+    return Knots(
+        slots=np.zeros((LANES, capacity), np.int32),
+        counts=np.zeros(LANES, np.int64),
+        time=np.zeros(n_times + LANES * 2 * n_outer),
+        source=np.zeros((LANES, 2, n_outer), np.int64),
+        n_added=np.zeros((2, 2), np.int64),
+        steps=aligned_empty(n_channels + 1, n_words * WORD + LANES),
+        rising=np.zeros((QUAD, n_words), np.int64),
+        falling=np.zeros((QUAD, n_words), np.int64),
+        scratch=np.zeros(capacity, np.int32),
+    )
+
+
+@inlined
+def outer_slot(knots: Knots, lane: int, end: int, j: int) -> int:
+    """Return the slot of ``knots.source[lane, end, j]``."""
+    return len(knots.time) - knots.source.size + (2 * lane + end) * knots.source.shape[2] + j
+
+
+@inlined
+def _extremum(knots: Knots, lane: int, end: int, j: int) -> int:
+    """Return the position of an envelope's j-th extremum, counted from the start or the end."""
+    return knots.slots[lane, knots.source.shape[2] + (knots.counts[lane] - 1 - j if end else j)]
+
+
+@inlined
+def _add_outer(knots: Knots, lane: int, end: int, j: int, source: int, time: float) -> None:
+    """Make the j-th knot beyond an envelope's extrema."""
+    slot, n_outer = outer_slot(knots, lane, end, j), knots.source.shape[2]
+    knots.source[lane, end, j], knots.time[slot] = source, time
+    knots.slots[lane, n_outer + knots.counts[lane] + j if end else n_outer - 1 - j] = slot
+    knots.n_added[lane & 1, end] = j + 1
+
+
+@inlined
+def _reflect(knots: Knots, lane: int, end: int, axis: int, n_present: int) -> float:
+    """Reflect extrema about a sample until two knots are added; return the outermost's time."""
+    skip = int(_extremum(knots, lane, end, 0) == axis)
+    time = knots.time[axis]
+    knots.n_added[lane & 1, end] = n_present
+    for j in range(min(N_MIRRORED - n_present, knots.counts[lane] - skip)):
+        source = _extremum(knots, lane, end, skip + j)
+        time = 2.0 * knots.time[axis] - knots.time[source]
+        _add_outer(knots, lane, end, n_present + j, source, time)
+    return time
+
+
+@inlined
+def _mirror(
+    knots: Knots, mode: Floats, window: Window, axes: Floats, direction: int, end: int
+) -> None:
+    """Continue both envelopes of a direction past one end, by Rilling's rule."""
+    edge, outward = (window.stop - window.start - 1, 1) if end else (0, -1)
+    upper, lower = 2 * direction, 2 * direction + 1
+    maximum, minimum = _extremum(knots, upper, end, 0), _extremum(knots, lower, end, 0)
+    near, far = (upper, lower) if outward * (maximum - minimum) > 0 else (lower, upper)
+    nearest, second = (maximum, minimum) if near == upper else (minimum, maximum)
+
+    height = 0.0
+    for c in range(axes.shape[0]):
+        height += axes[c, direction] * (mode[c, window.start + edge] - mode[c, window.start + second])
+    axis, n_present = edge, 0
+    if nearest != edge:  # else a filled gap has taken an envelope to the edge already
+        if (height if near == upper else -height) > TIE:
+            axis = nearest
+        else:  # the edge is an extremum itself
+            _add_outer(knots, far, end, 0, edge, knots.time[edge])
+            n_present = 1
+    while True:
+        reach = outward * _reflect(knots, near, end, axis, 0)
+        reach = min(reach, outward * _reflect(knots, far, end, axis, n_present))
+        if axis == edge or reach >= outward * knots.time[edge]:
+            return
+        axis = edge
+
+
+@inlined
+def _wrap(knots: Knots, lane: int, end: int, period: float) -> None:
+    """Continue an envelope past one end with the extrema of the other."""
+    count = knots.counts[lane]
+    for j in range(N_WRAPPED):
+        source = _extremum(knots, lane, 1 - end, j % count)
+        shift = (2 * end - 1) * (1 + j // count) * period
+        _add_outer(knots, lane, end, j, source, knots.time[source] + shift)
+
+
+@inlined
+def _close(knots: Knots, lane: int) -> None:
+    """Count the added knots in, and see that the two outermost at each end have outer slots."""
+    slots, n_outer = knots.slots[lane], knots.source.shape[2]
+    before, after = knots.n_added[lane & 1, 0], knots.n_added[lane & 1, 1]
+    count = knots.counts[lane] = before + knots.counts[lane] + after
+    if before < n_outer:
+        for k in range(count):
+            slots[k] = slots[k + n_outer - before]
+    for end in range(2):
+        for j in range(knots.n_added[lane & 1, end], n_outer):
+            k = count - 1 - j if end else j
+            if k >= n_outer or not end:
+                slot = outer_slot(knots, lane, end, j)
+                knots.source[lane, end, j], knots.time[slot] = slots[k], knots.time[slots[k]]
+                slots[k] = slot
+
+
+@inlined
+def count_up_to(positions: Integers, start: int, limit: int) -> int:
+    """Return the index of the first position above `limit`, searching from `start`."""
+    while True:
+        found = count_leading(positions, start, limit)
+        start += found
+        if found < SEARCH:
+            return start
+
+
+@inlined
+def _count_outside(positions: Integers, count: int, start: int, stop: int) -> tuple[int, int]:
+    """Count the sorted positions before `start` and those from `stop` on."""
+    after = 0
+    while after < count and positions[count - 1 - after] >= stop:
+        after += 1
+    return min(count, count_up_to(positions, 0, start - 1)), after
+
+
+@part
+def begin(
+    knots: Knots, mode: Floats, times: Floats, window: Window, rules: KnotRules, floor: float
+) -> None:
+    """Prepare for `place_knots` on a window of a mode."""
+    take_steps(mode, window.start, window.stop, rules.periodic, floor, knots.steps)
+    for t in range(window.stop - window.start):
+        knots.time[t] = times[window.start + t]
+
+
+@lean_step
+def place_knots(
+    knots: Knots, mode: Floats, window: Window, rules: KnotRules, axes: Floats, oscillates: bool
+) -> tuple[bool, int]:
+    """Find the knots along the four directions in the columns of `axes`; zero columns are unused.
+
+    Returns
+    -------
+    oscillates : bool
+        Whether a direction has three extrema among the real samples, if that was not known.
+    n_spare : int
+        The fewest extrema that an envelope has between the core and a cut in the mode.
+    """
+    n_times, n_outer = window.stop - window.start, knots.source.shape[2]
+    n_steps = n_times - 1 + int(rules.periodic)
+    cut_before, cut_after = window.start > 0, window.stop < mode.shape[1]
+    n_spare = n_times
+    project_signs(knots.steps, n_steps, axes, knots.rising, knots.falling)
+
+    for direction in range(QUAD):
+        upper, lower = 2 * direction, 2 * direction + 1
+        knots.counts[upper], knots.counts[lower] = list_extrema(
+            knots.rising[direction],
+            knots.falling[direction],
+            n_steps,
+            rules.periodic,
+            knots.slots[upper, n_outer:],
+            knots.slots[lower, n_outer:],
+        )
+        n_extrema = n_real = knots.counts[upper] + knots.counts[lower]
+        for lane in range(upper, lower + 1):
+            positions, count = knots.slots[lane, n_outer:], knots.counts[lane]
+            positions[count] = n_times
+            if not oscillates and not rules.periodic:
+                first, last = window.real_start + 1, window.real_stop - 1
+                before, after = _count_outside(positions, count, first, last)
+                n_real -= before + after
+            if (cut_before or cut_after) and _is_used(axes, direction):
+                before, after = _count_outside(positions, count, window.core_start, window.core_stop)
+                n_spare = min(n_spare, before if cut_before else n_times)
+                n_spare = min(n_spare, after if cut_after else n_times)
+            if n_extrema < MIN_EXTREMA:
+                knots.counts[lane] = 0
+            elif rules.gap_ratio:
+                knots.counts[lane] = fill_gaps(
+                    positions, count, n_times, rules.gap_ratio, knots.scratch
+                )
+        oscillates = oscillates or n_real >= MIN_EXTREMA
+        if n_extrema < MIN_EXTREMA:
+            continue
+
+        for end in range(2):
+            if rules.periodic:
+                for lane in range(upper, lower + 1):
+                    _wrap(knots, lane, end, rules.period)
+            else:
+                _mirror(knots, mode, window, axes, direction, end)
+        for lane in range(upper, lower + 1):
+            _close(knots, lane)
+    return oscillates, n_spare
+
+
+@inlined
+def _is_used(axes: Floats, direction: int) -> bool:
+    length = 0.0
+    for c in range(axes.shape[0]):
+        length += abs(axes[c, direction])
+    return length > 0.0
+
+
+@lean_kernel
+def find_knots(
+    knots: Knots,
+    mode: Floats,
+    times: Floats,
+    floor: float,
+    window: Window,
+    rules: KnotRules,
+    axes: Floats,
+) -> bool:
+    """Run `place_knots` from Python."""
+    begin(knots, mode, times, window, rules, floor)
+    return place_knots(knots, mode, window, rules, axes, False)[0]

@@ -1,0 +1,122 @@
+"""A sum of splines of one degree, kept as one spline and evaluated once.
+
+The knots lie on the grid, so the sum is fixed by the jumps of its top derivative, one a sample,
+and by all its derivatives at one point. Rounding grows with the distance from that point to the
+power of the degree, so there is such an *anchor* in the middle of every block of samples.
+"""
+
+from typing import NamedTuple
+
+from skvemd._kernels.jit import inlined, lean_step
+from skvemd._kernels.memory import aligned_empty
+from skvemd._kernels.simd import QUAD, Floats, Quad, Tile, load_quad, store_quad, sum_lanes
+
+N_DERIVATIVES = 6  # the value and five derivatives
+SMALLEST_BLOCK = 64
+
+
+class SplineSum(NamedTuple):
+    """The sum of many splines in groups of four channels."""
+
+    degree: int
+    block: int  # samples that share an anchor
+    jumps: Floats  # (n_quads, n_slots, 4)
+    anchors: Floats  # (n_quads, n_anchors * 6, 4)
+
+
+def allocate_sum(degree: int, n_quads: int, n_slots: int) -> SplineSum:
+    """Make room for a sum. Its blocks keep the error near 1e-12 even for white noise."""
+    block = SMALLEST_BLOCK if degree == 5 else 2 * SMALLEST_BLOCK
+    jumps = aligned_empty(n_quads, n_slots, QUAD)
+    jumps.fill(0.0)
+    anchors = aligned_empty(n_quads, (n_slots // block + 1) * N_DERIVATIVES, QUAD)
+    anchors.fill(0.0)
+    return SplineSum(degree, block, jumps, anchors)
+
+
+@inlined
+def anchor_position(anchor: int, block: int, n_times: int) -> int:
+    """Return the sample in the middle of a block."""
+    return (anchor * block + min((anchor + 1) * block, n_times)) // 2
+
+
+@inlined
+def add_quad(array: Floats, k: int, value: Quad) -> None:
+    """Add to row k of an (n, 4) array."""
+    store_quad(array, k, load_quad(array, k) + value)
+
+
+@inlined
+def add_to_anchor(anchors: Floats, anchor: int, derivative: int, value: Tile) -> None:
+    """Add one derivative of eight splines to an anchor."""
+    add_quad(anchors, anchor * N_DERIVATIVES + derivative, sum_lanes(value))
+
+
+@inlined
+def shift_cubic(
+    d0: Quad, d1: Quad, d2: Quad, d3: Quad, dt: float
+) -> tuple[Quad, Quad, Quad]:
+    """Move the derivatives of a cubic by `dt`; the third stays."""
+    half, third = 0.5 * dt, (1.0 / 3.0) * dt
+    return d0 + dt * (d1 + half * (d2 + third * d3)), d1 + dt * (d2 + half * d3), d2 + dt * d3
+
+
+@inlined
+def shift_quintic(
+    d0: Quad, d1: Quad, d2: Quad, d3: Quad, d4: Quad, d5: Quad, dt: float
+) -> tuple[Quad, Quad, Quad, Quad, Quad]:
+    """Move the derivatives of a quintic by `dt`; the fifth stays."""
+    half, third, fourth, fifth = 0.5 * dt, (1.0 / 3.0) * dt, 0.25 * dt, 0.2 * dt
+    return (
+        d0 + dt * (d1 + half * (d2 + third * (d3 + fourth * (d4 + fifth * d5)))),
+        d1 + dt * (d2 + half * (d3 + third * (d4 + fourth * d5))),
+        d2 + dt * (d3 + half * (d4 + third * d5)),
+        d3 + dt * (d4 + half * d5),
+        d4 + dt * d5,
+    )
+
+
+@inlined
+def _take(array: Floats, k: int) -> Quad:
+    value = load_quad(array, k)
+    store_quad(array, k, 0.0)
+    return value
+
+
+@lean_step
+def integrate(spline: SplineSum, time: Floats, n_times: int, values: Floats) -> None:
+    """Add the sum's value at every sample to `values`, and leave the sum empty."""
+    for quad in range(spline.jumps.shape[0]):
+        jumps, anchors, out = spline.jumps[quad], spline.anchors[quad], values[quad]
+        for anchor in range((n_times + spline.block - 1) // spline.block):
+            middle, row = anchor_position(anchor, spline.block, n_times), anchor * N_DERIVATIVES
+            at_anchor = (
+                _take(anchors, row),
+                _take(anchors, row + 1),
+                _take(anchors, row + 2),
+                _take(anchors, row + 3),
+                _take(anchors, row + 4),
+                _take(anchors, row + 5),
+            )
+            add_quad(out, middle, at_anchor[0])
+            first = anchor * spline.block
+            # The anchor's derivatives hold to its right, so only the walk left undoes its jump.
+            on_anchor = _take(jumps, middle)
+            for way in range(-1, 2, 2):
+                d0, d1, d2, d3, d4, d5 = at_anchor
+                jump, t = on_anchor * min(way, 0), middle
+                end = first if way < 0 else min(first + spline.block, n_times) - 1
+                while t != end:
+                    dt = time[t + way] - time[t]
+                    if spline.degree == 5:
+                        d5 = d5 + jump
+                        d0, d1, d2, d3, d4 = shift_quintic(d0, d1, d2, d3, d4, d5, dt)
+                    elif spline.degree == 3:
+                        d3 = d3 + jump
+                        d0, d1, d2 = shift_cubic(d0, d1, d2, d3, dt)
+                    else:
+                        d1 = d1 + jump
+                        d0 = d0 + dt * d1
+                    t += way
+                    add_quad(out, t, d0)
+                    jump = _take(jumps, t) * way

@@ -1,0 +1,83 @@
+"""What `mean` reads and writes, and the functions that allocate it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skvemd._kernels.knots import Knots, allocate_knots
+from skvemd._kernels.memory import aligned_empty
+from skvemd._kernels.simd import LANES, QUAD, Floats, Integers
+from skvemd._kernels.splines import PADDING, Factors, Mesh
+from skvemd._kernels.summed import SMALLEST_BLOCK, SplineSum, allocate_sum
+
+
+class Method(NamedTuple):
+    """What is summed. Directions come in groups of four, the last one padded with zeros."""
+
+    order: int  # 0 for MEMD
+    with_amplitude: bool  # Rilling's, as one more channel
+    axes: Floats  # (n_groups, n_channels, 4): a direction a column
+    lane_axes: Floats  # (n_groups, n_quads, 4, 8): each lane's direction
+    lane_loadings: Floats  # likewise: what the projection's envelope adds to each channel
+
+
+class Workspace(NamedTuple):
+    """The scratch arrays of one thread."""
+
+    knots: Knots
+    mesh: Mesh
+    factors: Factors
+    cubic: SplineSum
+    natural: SplineSum
+    rows: Floats  # (n_quads, n_slots, 4): the mode
+    values: Floats  # likewise: the sum
+    projection: Floats  # (n_rows, 8): of the knots
+    anchor_time: Floats
+    interval: Integers
+
+
+def _n_quads(n_channels: int) -> int:
+    return -(-n_channels // QUAD)
+
+
+def describe_method(directions: Floats, order: int, with_amplitude: bool) -> Method:
+    """Lay out (n_directions, n_channels) unit vectors for the kernels."""
+    n_directions, n_channels = directions.shape
+    n_groups, n_quads = _n_quads(n_directions), _n_quads(n_channels + with_amplitude)
+    padded = np.zeros((n_groups * QUAD, n_quads * QUAD))
+    padded[:n_directions, :n_channels] = directions
+    axes = padded.reshape(n_groups, QUAD, -1).transpose(0, 2, 1)
+    lane_axes = np.ascontiguousarray(np.repeat(axes, 2, axis=2))
+    loadings = lane_axes.copy() if order else np.zeros_like(lane_axes)
+    if with_amplitude:
+        loadings[:, n_channels] = [1.0, -1.0] * QUAD
+    shape = (n_groups, n_quads, QUAD, LANES)
+    axes = axes[:, :n_channels].copy()
+    return Method(order, with_amplitude, axes, lane_axes.reshape(shape), loadings.reshape(shape))
+
+
+def allocate_workspace(method: Method, n_times: int, periodic: bool, max_knots: int) -> Workspace:
+    """Make room for `n_times` samples and `max_knots` knots an envelope."""
+    n_channels, n_quads = method.axes.shape[1], method.lane_axes.shape[1]
+    knots = allocate_knots(n_times, n_channels, periodic)
+    n_slots = len(knots.time) + len(knots.time) % 2
+    n_rows = min(knots.slots.shape[1], max_knots + PADDING) | 1
+    tables = aligned_empty(7, n_rows, LANES)
+    by_slot = aligned_empty(2, n_quads, n_slots, QUAD)
+    by_slot.fill(0.0)
+    n_anchors = n_times // SMALLEST_BLOCK + 1
+    n_natural = _n_quads(n_channels) if method.order else 0
+    return Workspace(
+        knots=knots,
+        mesh=Mesh(knots.slots, knots.time, np.zeros(LANES), np.zeros(LANES), tables[0], tables[1]),
+        factors=Factors(
+            tables[2], tables[3], tables[4], tables[5], aligned_empty(n_rows, QUAD, LANES)
+        ),
+        cubic=allocate_sum(3, n_quads, n_slots),
+        natural=allocate_sum(2 * method.order - 1, n_natural, n_slots),
+        rows=by_slot[0],
+        values=by_slot[1],
+        projection=tables[6],
+        anchor_time=np.zeros(n_anchors),
+        interval=np.zeros((LANES, n_anchors), np.int32),
+    )

@@ -1,0 +1,23 @@
+"""The local mean of a batch of modes, by the fast path or the explicit one."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from skvemd._means.base import LocalMean
+from skvemd._means.explicit import ExplicitMean
+from skvemd._means.fast import FastMean
+from skvemd._means.segments import MIN_LENGTH, SegmentedMean
+from skvemd._options import Options
+from skvemd._times import Grid
+
+
+@contextmanager
+def open_local_mean(options: Options, grid: Grid, n_threads: int = 1) -> Iterator[LocalMean]:
+    """Choose the path. It depends on the options and the length, never on `n_threads`."""
+    if options.is_explicit:
+        yield ExplicitMean(options, grid)
+    elif len(grid.times) < MIN_LENGTH:
+        yield FastMean(options, grid)
+    else:
+        with SegmentedMean(options, grid, n_threads) as local_mean:
+            yield local_mean

@@ -1,0 +1,58 @@
+"""The local mean with every envelope built on the grid: any envelope, order and solver."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from skvemd._kernels.knots import allocate_knots, find_knots
+from skvemd._kernels.mean import Modes, Sums
+from skvemd._kernels.simd import QUAD, Floats
+from skvemd._kernels.workspace import describe_method
+from skvemd._means.base import LocalMean
+from skvemd._means.envelope import EnvelopeKnots, vector_envelope
+from skvemd._options import Options
+from skvemd._times import Grid
+
+
+class ExplicitMean(LocalMean):
+    """Algorithm 2 as it is written, one direction after the other."""
+
+    def __init__(self, options: Options, grid: Grid) -> None:
+        super().__init__(options, grid)
+        self._axes = describe_method(options.directions, 0, False).axes
+        self._knots = allocate_knots(len(grid.times), self._axes.shape[1], self.rules.periodic)
+
+    def add(self, modes: Modes, sums: Sums) -> None:
+        """Add the weighted envelopes of the active modes to empty sums."""
+        for sample in np.flatnonzero(modes.active):
+            total = sums.values[sample]
+            pairs = self.envelopes(modes.values[sample], modes.floor[sample])
+            for index, upper, lower, oscillates in pairs:
+                weight = modes.weights[sample, index]
+                if self.options.stop == "rehman":
+                    total[-1] += weight * np.linalg.norm(upper - lower, axis=1)
+                else:
+                    total[-1] += weight * ((upper - lower) @ self.options.directions[index])
+                total[:-1] += weight * (upper + lower).T
+                sums.weight[sample] += 2 * weight
+                sums.oscillates[sample] |= oscillates
+
+    def envelopes(self, mode: Floats, floor: float) -> Iterator[tuple[int, Floats, Floats, bool]]:
+        """Yield each direction that is not left out, its envelopes and whether the mode oscillates."""
+        times, window = self.grid.times, self.grid.window()
+        for group, axes in enumerate(self._axes):
+            oscillates = find_knots(self._knots, mode, times, floor, window, self.rules, axes)
+            for column in np.flatnonzero(self._knots.counts[::2]):
+                upper, lower = (
+                    vector_envelope(mode.T, times, axes[:, column], self._read(lane), self.options)
+                    for lane in (2 * column, 2 * column + 1)
+                )
+                yield QUAD * group + int(column), upper, lower, oscillates
+
+    def _read(self, lane: int) -> EnvelopeKnots:
+        knots = self._knots
+        slots = knots.slots[lane, : knots.counts[lane]]
+        outer = slots >= len(self.grid.times)
+        samples = slots.astype(np.int64)
+        samples[outer] = knots.source.ravel()[slots[outer] - len(self.grid.times)]
+        return EnvelopeKnots(knots.time[slots], samples, -1.0 if lane % 2 else 1.0)

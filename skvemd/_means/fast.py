@@ -1,0 +1,47 @@
+"""The local mean by summed splines."""
+
+from skvemd._kernels.knots import Window
+from skvemd._kernels.mean import Modes, Sums, Task, sum_distances, sum_envelopes
+from skvemd._kernels.simd import QUAD
+from skvemd._kernels.workspace import Workspace, allocate_workspace, describe_method
+from skvemd._means.base import LocalMean
+from skvemd._options import Options
+from skvemd._times import Grid
+
+# Ctrl-C waits for a kernel to return, so a call projects at most about this many values.
+_VALUES_A_CALL = 2**25
+
+
+class FastMean(LocalMean):
+    """The local mean of short signals, one workspace serving them all."""
+
+    def __init__(self, options: Options, grid: Grid) -> None:
+        super().__init__(options, grid)
+        order, with_amplitude = options.derivative_order or 0, options.stop == "rilling"
+        self.method = describe_method(options.directions, order, with_amplitude)
+        self._prepared: tuple[list[Task], Workspace] | None = None
+
+    def add(self, modes: Modes, sums: Sums) -> None:
+        """Add the weighted envelopes of the active modes to empty sums."""
+        if self._prepared is None:
+            n_times = len(self.grid.times)
+            self._prepared = (
+                self.tasks(self.grid.window(), range(len(self.method.axes))),
+                allocate_workspace(self.method, n_times, self.rules.periodic, 2**31),
+            )
+        tasks, work = self._prepared
+        for task in tasks:
+            self.run(modes, task, work, sums)
+
+    def tasks(self, window: Window, groups: range) -> list[Task]:
+        """Cut a range of groups of directions into calls that return soon."""
+        values_a_group = QUAD * (window.stop - window.start) * self.method.axes.shape[1]
+        size = max(1, _VALUES_A_CALL // values_a_group)
+        return [Task(window, first, min(first + size, groups.stop)) for first in groups[::size]]
+
+    def run(self, modes: Modes, task: Task, work: Workspace, sums: Sums) -> tuple[int, int]:
+        """Do a task, and return what `sum_envelopes` does."""
+        n_spare, n_lacking = sum_envelopes(modes, task, self.rules, self.method, work, sums)
+        if self.options.stop == "rehman" and not n_lacking:
+            sum_distances(modes, task, self.rules, self.method, work, sums)
+        return n_spare, n_lacking

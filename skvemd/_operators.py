@@ -1,0 +1,124 @@
+"""The paper's operators on one recording: the local mean and the envelopes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from skvemd._arrays import output_dtype
+from skvemd._frame import Frame
+from skvemd._kernels.simd import Floats
+from skvemd._means import open_local_mean
+from skvemd._means.base import empty_sums
+from skvemd._means.explicit import ExplicitMean
+from skvemd._options import Interpolator, Options, check_options
+from skvemd._sifting import cast_result
+from skvemd._signal import as_signal, check_signal
+from skvemd._times import check_times
+
+
+def local_mean(
+    signal: ArrayLike,
+    *,
+    times: ArrayLike | None = None,
+    n_directions: int | str = "auto",
+    prime_base: int = 2,
+    derivative_order: int | None = 3,
+    envelope: str | Interpolator = "cubic",
+    solver: str = "spline",
+    directions: str | ArrayLike = "hammersley",
+    direction_weights: str = "uniform",
+    boundary: str = "forecast",
+    limit_overshoot: bool = True,
+) -> NDArray[Any]:
+    """Average the upper and lower envelopes over all directions: what one sift subtracts.
+
+    Parameters
+    ----------
+    signal : array-like of shape (n_times, n_channels) or (n_times,)
+        Finite real values.
+    times, n_directions, prime_base, derivative_order, envelope, solver : optional
+        As in `vemd`. ``derivative_order=None`` means MEMD.
+    directions, direction_weights, boundary, limit_overshoot : optional
+        As in `vemd`.
+
+    Returns
+    -------
+    ndarray shaped like `signal`
+        The local mean. A signal that does not oscillate is its own mean.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skvemd import local_mean
+    >>> np.allclose(local_mean(5 + np.sin(np.arange(200) * np.pi / 10)), 5)
+    True
+    """
+    columns, options, frame = _prepare(locals())
+    sums = empty_sums(frame.modes)
+    if frame.modes.active[0]:
+        with open_local_mean(options, frame.grid) as operator:
+            operator.compute(frame.modes, sums)
+    oscillates = sums.oscillates[0] and sums.weight[0] > 0
+    return _like(signal, columns, frame.level(sums.values / sums.weight[0]) if oscillates else None)
+
+
+def envelopes(
+    signal: ArrayLike,
+    direction: ArrayLike,
+    *,
+    times: ArrayLike | None = None,
+    derivative_order: int | None = 3,
+    envelope: str | Interpolator = "cubic",
+    solver: str = "spline",
+    boundary: str = "forecast",
+    limit_overshoot: bool = True,
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the vector envelopes U and V along one direction: the solutions of (P1) and (P2).
+
+    Parameters
+    ----------
+    signal : array-like of shape (n_times, n_channels) or (n_times,)
+        Finite real values.
+    direction : array-like of shape (n_channels,)
+        The direction p, of any length but zero.
+    times, derivative_order, envelope, solver, boundary, limit_overshoot : optional
+        As in `vemd`. ``derivative_order=None`` means MEMD.
+
+    Returns
+    -------
+    upper, lower : ndarray shaped like `signal`
+        They pass through the signal where its projection has a maximum and a minimum. With fewer
+        than three extrema there is nothing to enclose, and both equal the signal.
+
+    Examples
+    --------
+    >>> from skvemd import envelopes
+    >>> from skvemd.datasets import make_paper_signal
+    >>> upper, lower = envelopes(make_paper_signal()[0], [0.5, 0.5, 0.5**0.5])
+    >>> upper.shape
+    (1001, 3)
+    """
+    columns, options, frame = _prepare(locals())
+    found = ExplicitMean(options, frame.grid).envelopes(frame.modes.values[0], frame.modes.floor[0])
+    pair = next(found, None) if frame.modes.active[0] else None
+    upper, lower = (
+        _like(signal, columns, frame.level(pair[side].T[np.newaxis]) if pair else None)
+        for side in (1, 2)
+    )
+    return upper, lower
+
+
+def _prepare(given: Mapping[str, Any]) -> tuple[NDArray[Any], Options, Frame]:
+    signal = as_signal(given["signal"])
+    check_signal(signal, n_copies=2)
+    options = check_options(given, signal.shape[1])
+    options.check_length(len(signal))
+    return signal, options, Frame(signal[np.newaxis], check_times(given["times"], len(signal)), options)
+
+
+def _like(signal: ArrayLike, columns: NDArray[Any], values: Floats | None) -> NDArray[Any]:
+    """Give `values`, or else a copy of the signal, the signal's shape and precision."""
+    values = columns.astype(np.float64) if values is None else values
+    return cast_result(values, output_dtype(columns)).reshape(np.shape(signal))

@@ -31,26 +31,30 @@ def channel_pairs(n_channels: int) -> tuple[Indices, Indices]:
     return columns[0], columns[1]
 
 
-def pair_means(left: Array, right: Array) -> tuple[Array, Array]:
-    """Return the time means of leftᵢ · rightⱼ and of leftⱼ · rightᵢ for each pair i < j.
+def pair_means(x: Array, y: Array) -> Array:
+    """Return the time means of xᵢxⱼ, yᵢyⱼ, xᵢyⱼ and xⱼyᵢ for each pair i < j.
 
-    The arguments have shape (n_samples, n_channels, n_times), the results (n_samples, n_pairs).
+    The arguments have shape (n_samples, n_channels, n_times), the result (4, n_samples, n_pairs).
     """
-    first, second = channel_pairs(left.shape[1])
-    means = np.empty((2, len(left), len(first)))
-    _pair_means(left, right, first, second, means)
-    return means[0], means[1]
+    first, second = channel_pairs(x.shape[1])
+    means = np.empty((4, len(x), len(first)))
+    _pair_means(x, y, first, second, means)
+    return means
 
 
 @kernel
-def _pair_means(left: Array, right: Array, first: Indices, second: Indices, means: Array) -> None:
-    n_samples, _, n_times = left.shape
+def _pair_means(x: Array, y: Array, first: Indices, second: Indices, means: Array) -> None:
+    n_samples, _, n_times = x.shape
     for sample in range(n_samples):
         for pair in range(len(first)):
             i, j = first[pair], second[pair]
-            straight = swapped = 0.0
+            xx = yy = xy = yx = 0.0
             for t in range(n_times):
-                straight += left[sample, i, t] * right[sample, j, t]
-                swapped += left[sample, j, t] * right[sample, i, t]
-            means[0, sample, pair] = straight / n_times
-            means[1, sample, pair] = swapped / n_times
+                xx += x[sample, i, t] * x[sample, j, t]
+                yy += y[sample, i, t] * y[sample, j, t]
+                xy += x[sample, i, t] * y[sample, j, t]
+                yx += y[sample, i, t] * x[sample, j, t]
+            means[0, sample, pair] = xx / n_times
+            means[1, sample, pair] = yy / n_times
+            means[2, sample, pair] = xy / n_times
+            means[3, sample, pair] = yx / n_times

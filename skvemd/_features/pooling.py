@@ -40,22 +40,27 @@ def split_by_time(n_samples: int, n_times: int, n_segments: int) -> Segments:
 
 @kernel
 def _window_means(rows: Array, ticks: Array, places: Array, means: Array) -> None:
+    """Share the steps between each two centres between the two windows that overlap there."""
     n_samples, n_rows, n_times = rows.shape
     n_segments = means.shape[1]
     for sample in range(n_samples):
-        start = 0
+        start, held = 0, 0.0
         for segment in range(n_segments):
-            # The clock never runs back, so a window is one run of time steps.
-            while start < n_times and places[sample, start] <= segment - 1:
-                start += 1
-            total = 0.0
-            for t in range(start, n_times):
-                height = 1.0 - abs(places[sample, t] - segment)
-                if places[sample, t] >= segment + 1:
-                    break
-                weight = ticks[sample, t] * height
-                total += weight
-                for row in range(n_rows):
-                    means[sample, segment, row] += weight * rows[sample, row, t]
+            stop, passed_on = start, 0.0
+            while stop < n_times and places[sample, stop] < segment + 1:
+                later = ticks[sample, stop] * (places[sample, stop] - segment)
+                held += ticks[sample, stop] - later
+                passed_on += later
+                stop += 1
             for row in range(n_rows):
-                means[sample, segment, row] /= max(total, SMALLEST_SHARE)
+                whole = later = 0.0
+                # An unsigned index spares the test for a negative one.
+                for t in range(np.uintp(start), np.uintp(stop)):
+                    value = ticks[sample, t] * rows[sample, row, t]
+                    whole += value
+                    later += value * (places[sample, t] - segment)
+                means[sample, segment, row] += whole - later
+                means[sample, segment, row] /= max(held, SMALLEST_SHARE)
+                if segment + 1 < n_segments:
+                    means[sample, segment + 1, row] = later
+            start, held = stop, passed_on

@@ -42,8 +42,8 @@ def _spectra(batch: Batch) -> Spectra:
         frequency, power = frequency_and_power(x, y)
         octave = np.log2(np.maximum(frequency, _LOWEST_CENTRE))
         _sum_over_time(frequency, octave, power, moments[k], bands)
-        cross[0, :, k] = pair_means(x, x)[0] + pair_means(y, y)[0]
-        cross[1, :, k] = np.subtract(*pair_means(y, x))
+        xx, yy, xy, yx = pair_means(x, y)
+        cross[:, :, k] = xx + yy, yx - xy
 
     power, frequency, bandwidth = moments.transpose(1, 2, 0, 3).copy()
     in_phase, quadrature = ratio(cross, 2 * np.sqrt(power[..., first] * power[..., second]))

@@ -51,15 +51,19 @@ def _path(trajectory: Trajectory) -> tuple[Array, ...]:
     batch, bearing, stride, heading, speed = trajectory
     means = split_by_clock(speed, N_STAGES).means
     first, second = channel_pairs(bearing.shape[1])
-    bearing_i, bearing_j = bearing.take(first, axis=1), bearing.take(second, axis=1)
-    heading_i, heading_j = heading.take(first, axis=1), heading.take(second, axis=1)
+
+    def products(left: Array, right: Array) -> Array:
+        terms = left.take(first, axis=1)
+        terms *= right.take(second, axis=1)
+        return means(terms)
+
     return (
         means(batch.centred) + batch.mean,
         means(bearing),
         np.maximum(means(np.abs(stride)), batch.floor),
-        means(bearing_i * bearing_j),
-        means(heading_i * heading_j),
-        means(bearing_i * heading_j - bearing_j * heading_i),
+        products(bearing, bearing),
+        products(heading, heading),
+        products(bearing, heading) - products(heading, bearing),
     )
 
 
@@ -67,7 +71,9 @@ def _asymmetry(trajectory: Trajectory) -> tuple[Array, ...]:
     directions = (trajectory.bearing, trajectory.heading)
     sizes = [np.abs(direction) for direction in directions]
     return tuple(
-        np.stack(pair_means(direction, size), axis=-1) for direction in directions for size in sizes
+        pair_means(direction, size)[2:].transpose(1, 2, 0)
+        for direction in directions
+        for size in sizes
     )
 
 

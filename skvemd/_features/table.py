@@ -64,8 +64,12 @@ def resolve_groups(features: object) -> tuple[str, ...]:
 
 
 def auto_n_imfs(n_times: int) -> int:
-    """Return the number of IMFs that ``n_imfs="auto"`` gives."""
-    return min(max(int(n_times).bit_length() - 4, 1), 6)
+    """Return the number of IMFs that ``n_imfs="auto"`` gives: 1 + ⌊log₄ n_times⌋, at most 8.
+
+    Noise has about log₂ n_times − 1 IMFs, but the slowest hold a cycle or two, are absent from
+    many samples and do not help a classifier. They stay in the residue.
+    """
+    return min(max((int(n_times).bit_length() + 1) // 2, 1), 8)
 
 
 def feature_names(groups: Sequence[str], n_imfs: int, channel_names: Sequence[str]) -> list[str]:

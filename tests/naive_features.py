@@ -133,7 +133,7 @@ def _trajectory(signal, floor):
     centred, p, h = (signal - mean).T, direction(signal - mean).T, direction(stride).T
     for s, w in window_weights(np.ones(n_times), 8):
         for c in range(n_channels):
-            yield f"time{s}_ch{c}_level", mean[c] + w @ centred[c]
+            yield f"time{s}_ch{c}_deviation", w @ centred[c]
             yield f"time{s}_ch{c}_bearing", w @ p[c]
             yield f"time{s}_ch{c}_abs_bearing", w @ abs(p[c])
             yield f"time{s}_ch{c}_heading", w @ h[c]

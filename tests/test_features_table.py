@@ -105,7 +105,7 @@ def test_units_only_shift_logarithms_and_scale_levels(scale):
     for index, name in enumerate(names):
         if "_log_" in name:
             scaled[:, index] -= (2 if name.endswith("energy") else 1) * np.log(scale)
-        elif name.endswith(("_level", "_slope")) and "relative" not in name:
+        elif name.endswith(("_level", "_deviation", "_slope")) and "relative" not in name:
             scaled[:, index] /= scale
     assert_allclose(scaled, table, atol=1e-9)
 

@@ -186,7 +186,7 @@ def test_course_of_a_straight_line():
         time2_ch0_abs_bearing=0.6,
         time4_ch1_heading=-0.8,
     )
-    check(row, atol=0.01, time3_ch0_level=30 * 2 / 7)
+    check(row, atol=0.01, time3_ch0_deviation=30 * 2 / 7 - 15)
 
 
 def test_path_of_a_straight_line_ignores_the_pace():

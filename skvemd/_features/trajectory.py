@@ -44,7 +44,9 @@ def _direction_and_length(vectors: Array) -> tuple[Array, Array]:
 def _course(trajectory: Trajectory) -> tuple[Array, ...]:
     batch, bearing, _, heading, speed = trajectory
     means = split_by_time(len(speed), speed.shape[1], N_STAGES).means
-    return means(batch.centred) + batch.mean, means(bearing), means(np.abs(bearing)), means(heading)
+    # Not the level: for a fast vibration that is the sensor's offset eight times over, and a
+    # classifier that leans on it fails when the offset drifts.
+    return means(batch.centred), means(bearing), means(np.abs(bearing)), means(heading)
 
 
 def _path(trajectory: Trajectory) -> tuple[Array, ...]:
@@ -79,7 +81,7 @@ def _asymmetry(trajectory: Trajectory) -> tuple[Array, ...]:
 
 COURSE = Group(
     {
-        "{time}_{ch}_level": units.level,
+        "{time}_{ch}_deviation": units.level,
         "{time}_{ch}_bearing": units.number,
         "{time}_{ch}_abs_bearing": units.number,
         "{time}_{ch}_heading": units.number,

@@ -1,6 +1,6 @@
 """Vector-valued and multivariate empirical mode decomposition for scikit-learn."""
 
-from skvemd import datasets, metrics
+from skvemd import datasets, hilbert, metrics
 from skvemd._decomposition import Decomposition, memd, vemd
 from skvemd._directions import hammersley_directions
 from skvemd._estimators.imf_features import IMFFeatures
@@ -18,6 +18,7 @@ __all__ = [
     "datasets",
     "envelopes",
     "hammersley_directions",
+    "hilbert",
     "local_mean",
     "memd",
     "metrics",

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd import _forecast
+from skvemd._kernels.gaps import ZONE_BITS
 from skvemd._kernels.mean import Modes
 from skvemd._kernels.simd import QUAD, Floats
 from skvemd._options import Options
@@ -45,7 +46,8 @@ class Frame:
         if n_forecast:
             _forecast.extend(values, n_forecast)
         weights = np.ones((n_samples, -(-len(options.directions) // QUAD) * QUAD))
-        self.modes = Modes(values, self.grid.times, turns, floor, weights)
+        strict = np.zeros((n_samples, (len(self.grid.times) >> ZONE_BITS) + 1), bool)
+        self.modes = Modes(values, self.grid.times, turns, floor, strict, weights)
 
     def _normalise(self, values: Floats) -> Floats:
         """Centre and scale in place; return the size below which a mode is only rounding."""

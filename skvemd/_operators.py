@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from skvemd._arrays import output_dtype
 from skvemd._frame import Frame
 from skvemd._kernels.simd import Floats
-from skvemd._means import open_local_mean
-from skvemd._means.base import empty_sums
 from skvemd._means.explicit import ExplicitMean
 from skvemd._options import Interpolator, Options, check_options
-from skvemd._sifting import cast_result
+from skvemd._overshoot import make_guard, renew_guard
+from skvemd._sifting import cast_result, extract_imfs
 from skvemd._signal import as_signal, check_signal
 from skvemd._times import check_times
 
@@ -56,12 +55,9 @@ def local_mean(
     True
     """
     columns, options, frame = _prepare(locals())
-    sums = empty_sums(frame.modes)
-    if frame.modes.active[0]:
-        with open_local_mean(options, frame.grid) as operator:
-            operator.compute(frame.modes, sums)
-    oscillates = sums.oscillates[0] and sums.weight[0] > 0
-    return _like(signal, columns, frame.level(sums.values / sums.weight[0]) if oscillates else None)
+    before = frame.modes.values.copy()
+    sifted = next(extract_imfs(frame, options, n_imfs=1, n_threads=1), None)
+    return _like(signal, columns, frame.level(before - sifted.values) if sifted else None)
 
 
 def envelopes(
@@ -101,13 +97,20 @@ def envelopes(
     (1001, 3)
     """
     columns, options, frame = _prepare(locals())
-    found = ExplicitMean(options, frame.grid).envelopes(frame.modes.values[0], frame.modes.floor[0])
-    pair = next(found, None) if frame.modes.active[0] else None
-    upper, lower = (
-        _like(signal, columns, frame.level(pair[side].T[np.newaxis]) if pair else None)
-        for side in (1, 2)
-    )
-    return upper, lower
+    modes, operator = frame.modes, ExplicitMean(options, frame.grid)
+    guard = make_guard(modes, frame.grid, options.limit_overshoot)
+    if options.limit_overshoot:
+        renew_guard(guard, modes, frame.grid)
+    pair = next(operator.envelopes(modes, 0), None) if modes.active[0] else None
+    if pair is None:
+        return _like(signal, columns, None), _like(signal, columns, None)
+    # An ordinary envelope is at most twice as far from the signal as a mode is long.
+    distance = np.linalg.norm(np.stack([pair.upper, pair.lower]) - modes.values[0].T, axis=2)
+    if distance.max() > 2 * guard.longest[0]:
+        modes.strict.fill(True)
+        pair = next(operator.envelopes(modes, 0))
+    upper, lower = (frame.level(side.T[np.newaxis]) for side in (pair.upper, pair.lower))
+    return _like(signal, columns, upper), _like(signal, columns, lower)
 
 
 def _prepare(given: Mapping[str, Any]) -> tuple[NDArray[Any], Options, Frame]:

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._frame import Frame
-from skvemd._kernels.mean import Modes, Sums
 from skvemd._kernels.sift import StopRule, subtract_means
 from skvemd._kernels.simd import Floats
 from skvemd._means import open_local_mean
-from skvemd._means.base import LocalMean, empty_sums
+from skvemd._means.base import empty_sums
 from skvemd._options import Options
+from skvemd._overshoot import make_guard, renew_guard
 from skvemd._times import Grid
 
 
@@ -29,34 +29,28 @@ def extract_imfs(frame: Frame, options: Options, n_imfs: int, n_threads: int) ->
     """Yield IMFs, fastest first, until there are `n_imfs` or no signal oscillates (steps 2 to 4)."""
     modes, rule = frame.modes, _stop_rule(options, frame.grid)
     rest, sums = modes.values.copy(), empty_sums(modes)
+    guard = make_guard(modes, frame.grid, options.limit_overshoot)
     with open_local_mean(options, frame.grid, n_threads) as local_mean:
         for _ in range(n_imfs):
             real = rest[:, :, frame.grid.real]
             modes.active[:] &= (real.max(axis=2) - real.min(axis=2)).max(axis=1) > modes.floor
             if not modes.active.any():
                 return
+            if options.limit_overshoot:
+                renew_guard(guard, modes, frame.grid)
             local_mean.compute(modes, sums)
             found = modes.active & sums.oscillates
             if not found.any():
                 return
             modes.active[:] = found
-            n_sifts = _sift(modes, sums, local_mean, rule)
+            n_sifts = np.zeros(len(found), np.int64)
+            while subtract_means(modes, sums, rule, guard, n_sifts):
+                local_mean.compute(modes, sums)
             modes.values[~found] = 0.0
-            yield Sifted(modes.values, n_sifts, ~modes.active)
+            yield Sifted(modes.values, n_sifts, n_sifts < options.max_sifts)
             rest -= modes.values
             modes.values[:], modes.active[:] = rest, found
             local_mean.expect_slower_modes()
-
-
-def _sift(modes: Modes, sums: Sums, local_mean: LocalMean, rule: StopRule) -> NDArray[np.int64]:
-    """Sift modes whose first mean is in `sums`. Those that reach the limit stay active."""
-    n_sifts = np.zeros(len(modes.active), np.int64)
-    for _ in range(local_mean.options.max_sifts - 1):
-        if not subtract_means(modes, sums, rule, n_sifts):
-            return n_sifts
-        local_mean.compute(modes, sums)
-    subtract_means(modes, sums, rule, n_sifts)
-    return n_sifts
 
 
 def _stop_rule(options: Options, grid: Grid) -> StopRule:
@@ -68,7 +62,7 @@ def _stop_rule(options: Options, grid: Grid) -> StopRule:
         cosine = math.exp(math.lgamma(half) - math.lgamma(half + 0.5)) / math.sqrt(math.pi)
         low, high = low / cosine, high / cosine
     min_sifts = {"rehman": 0, "rilling": 1, "fixed": options.max_sifts}[options.stop]
-    return StopRule(low, high, share, min_sifts, grid.real.start, grid.real.stop)
+    return StopRule(low, high, share, min_sifts, options.max_sifts, grid.real.start, grid.real.stop)
 
 
 def decompose_batch(signals: NDArray[Any], options: Options, n_imfs: int, n_threads: int) -> Floats:

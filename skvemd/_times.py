@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvemd._arrays import as_real_array, check_finite
-from skvemd._kernels.knots import KnotRules, Window
+from skvemd._kernels.gaps import Window
+from skvemd._kernels.knots import KnotRules
 from skvemd._kernels.simd import Floats
 from skvemd._options import Options
-
-GAP_RATIO = 8  # with limit_overshoot, a gap between knots is filled above this times its neighbour
 
 
 class Grid(NamedTuple):
@@ -32,8 +31,7 @@ class Grid(NamedTuple):
 
     def knot_rules(self, options: Options) -> KnotRules:
         """Say how knots are chosen. A period is the span of the grid and one mean step."""
-        gap_ratio = GAP_RATIO if options.limit_overshoot else 0
-        return KnotRules(options.boundary == "periodic", gap_ratio, float(len(self.times)))
+        return KnotRules(options.boundary == "periodic", options.limit_overshoot, float(len(self.times)))
 
 
 def check_times(times: Any, n_times: int) -> Floats | None:

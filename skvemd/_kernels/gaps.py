@@ -1,10 +1,103 @@
-"""Pin envelopes to the signal across quiet stretches (`limit_overshoot`)."""
+"""Pin an envelope to the signal across a long gap between its knots (`limit_overshoot`).
 
-from skvemd._kernels.jit import lean_step
+A spline that leaves close knots for a long gap swings out by a power of the ratio of the two
+spacings. Knots on the signal take the swing away. Their spacing must grow slowly: a quintic's
+ringing dies out only if each gap is under about 1.4 times the last.
+"""
+
+from typing import NamedTuple
+
+from numpy import bool_
+from numpy.typing import NDArray
+
+from skvemd._kernels.jit import inlined, lean_step
 from skvemd._kernels.simd import Integers
+
+ZONE_BITS = 9  # a mode is marked as strict in zones of 2**9 samples
+_GROWTH = 1.2
+
+# A gap is long above this times the mean of up to three gaps on one side. One gap is too few: a
+# ripple on a peak of an ordinary oscillation gives two close knots.
+_RATIO = 12
+_STRICT_RATIO = 2  # in a strict zone, times the one gap on either side
+
+
+class Window(NamedTuple):
+    """The samples that a call works on. All but `start` and `stop` count from `start`."""
+
+    start: int
+    stop: int
+    core_start: int  # the mean is wanted from here
+    core_stop: int
+    real_start: int  # the samples that are no forecast
+    real_stop: int
+
+
+@inlined
+def _is_strict(strict: NDArray[bool_], first: int, last: int) -> bool:
+    found = False
+    for zone in range(first >> ZONE_BITS, (last >> ZONE_BITS) + 1):
+        found |= strict[zone]
+    return found
+
+
+@inlined
+def _is_even(positions: Integers, count: int, n_times: int) -> bool:
+    shortest, longest = n_times, 2 * max(positions[0], n_times - 1 - positions[count - 1])
+    for k in range(count - 1):
+        gap = positions[k + 1] - positions[k]
+        shortest, longest = min(shortest, gap), max(longest, gap)
+    return longest <= _RATIO * shortest
 
 
 @lean_step
-def fill_gaps(positions: Integers, count: int, n_times: int, ratio: int, scratch: Integers) -> int:
-    """Add knots to every gap that is over `ratio` times its neighbour, and return the count."""
-    return count
+def fill_gaps(
+    positions: Integers, count: int, window: Window, strict: NDArray[bool_], scratch: Integers
+) -> int:
+    """Add knots to the long gaps of a sorted list, and return the new count.
+
+    The stretches before the first and after the last knot are gaps too, doubled by the mirror, and
+    are filled up to the very end. Knots stay at least two samples apart.
+    """
+    n_times = window.stop - window.start
+    any_strict = _is_strict(strict, window.start, window.stop - 1)
+    if not any_strict and _is_even(positions, count, n_times):
+        return count
+    for k in range(count):
+        scratch[k] = positions[k]
+    n_out = 0
+    for k in range(count + 1):
+        left, right = scratch[k - 1] if k > 0 else 0, scratch[k] if k < count else n_times - 1
+        if any_strict and _is_strict(strict, window.start + left, window.start + right):
+            gap, ratio, fewest, most = right - left, _STRICT_RATIO, 1, 1
+        else:
+            gap = min(right, window.real_stop) - max(left, window.real_start)
+            ratio, fewest, most = _RATIO, 2, 3
+        n_left, n_right = min(most, k - 1), min(most, count - 1 - k)
+        from_left = (left - scratch[k - 1 - n_left]) / n_left if n_left >= fewest else n_times
+        from_right = (scratch[k + n_right] - right) / n_right if n_right >= fewest else n_times
+        if k == 0 or k == count:
+            gap *= 2
+        if gap <= ratio * min(from_left, from_right):
+            positions[n_out] = right
+            n_out += k < count
+            continue
+
+        if k == 0:
+            positions[0], n_out = 0, 1
+        # Walk in from the side with the smaller spacing. Knots from the right wait at the back.
+        back = len(positions) - 1
+        positions[back] = right
+        while right - left >= 2 * min(from_left, from_right):
+            if from_left <= from_right:
+                left, from_left = left + int(from_left), from_left * _GROWTH
+                positions[n_out] = left
+                n_out += 1
+            else:
+                right, from_right = right - int(from_right), from_right * _GROWTH
+                back -= 1
+                positions[back] = right
+        for i in range(back, len(positions)):
+            positions[n_out] = positions[i]
+            n_out += 1
+    return n_out

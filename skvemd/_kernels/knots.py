@@ -8,9 +8,10 @@ above these, because a reflected knot has the vector of one sample at the time o
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skvemd._kernels.extrema import TIE, WORD, list_extrema, project_signs, take_steps
-from skvemd._kernels.gaps import fill_gaps
+from skvemd._kernels.gaps import Window, fill_gaps
 from skvemd._kernels.jit import inlined, lean_kernel, lean_step, part
 from skvemd._kernels.memory import aligned_empty
 from skvemd._kernels.simd import LANES, QUAD, SEARCH, Floats, Integers, count_leading
@@ -37,22 +38,11 @@ class Knots(NamedTuple):
     scratch: Integers
 
 
-class Window(NamedTuple):
-    """The samples that a call works on. All but `start` and `stop` count from `start`."""
-
-    start: int
-    stop: int
-    core_start: int  # the mean is wanted from here
-    core_stop: int
-    real_start: int  # the samples that are no forecast
-    real_stop: int
-
-
 class KnotRules(NamedTuple):
     """How knots are chosen."""
 
     periodic: bool
-    gap_ratio: int  # 0 leaves long gaps as they are
+    fills_gaps: bool
     period: float
 
 
@@ -197,7 +187,7 @@ def begin(
 
 @lean_step
 def place_knots(
-    knots: Knots, mode: Floats, window: Window, rules: KnotRules, axes: Floats, oscillates: bool
+    knots: Knots, mode: Floats, strict: NDArray[np.bool_], window: Window, rules: KnotRules, axes: Floats, oscillates: bool
 ) -> tuple[bool, int]:
     """Find the knots along the four directions in the columns of `axes`; zero columns are unused.
 
@@ -238,10 +228,8 @@ def place_knots(
                 n_spare = min(n_spare, after if cut_after else n_times)
             if n_extrema < MIN_EXTREMA:
                 knots.counts[lane] = 0
-            elif rules.gap_ratio:
-                knots.counts[lane] = fill_gaps(
-                    positions, count, n_times, rules.gap_ratio, knots.scratch
-                )
+            elif rules.fills_gaps:
+                knots.counts[lane] = fill_gaps(positions, count, window, strict, knots.scratch)
         oscillates = oscillates or n_real >= MIN_EXTREMA
         if n_extrema < MIN_EXTREMA:
             continue
@@ -271,10 +259,11 @@ def find_knots(
     mode: Floats,
     times: Floats,
     floor: float,
+    strict: NDArray[np.bool_],
     window: Window,
     rules: KnotRules,
     axes: Floats,
 ) -> bool:
     """Run `place_knots` from Python."""
     begin(knots, mode, times, window, rules, floor)
-    return place_knots(knots, mode, window, rules, axes, False)[0]
+    return place_knots(knots, mode, strict, window, rules, axes, False)[0]

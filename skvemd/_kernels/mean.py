@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skvemd._kernels.gaps import Window
 from skvemd._kernels.jit import lean_kernel, lean_step, part
-from skvemd._kernels.knots import KnotRules, Knots, Window, begin, count_up_to, outer_slot, place_knots
+from skvemd._kernels.knots import KnotRules, Knots, begin, count_up_to, outer_slot, place_knots
 from skvemd._kernels.simd import (
     LANES,
     QUAD,
@@ -49,6 +50,7 @@ class Modes(NamedTuple):
     times: Floats  # (n_times,)
     active: NDArray[np.bool_]  # (n_samples,): the others are skipped
     floor: Floats  # (n_samples,): what is negligible
+    strict: NDArray[np.bool_]  # (n_samples, n_zones): see `fill_gaps`
     weights: Floats  # (n_samples, n_directions padded to a multiple of 4)
 
 
@@ -243,7 +245,7 @@ def sum_envelopes(
         _fill_rows(mode, window, work.rows)
         for group in range(task.first_group, task.stop_group):
             sums.oscillates[sample], spare = place_knots(
-                knots, mode, window, rules, method.axes[group], sums.oscillates[sample]
+                knots, mode, modes.strict[sample], window, rules, method.axes[group], sums.oscillates[sample]
             )
             n_spare, n_knots = min(n_spare, spare), _longest(knots.counts)
             if n_knots + PADDING > len(work.projection):
@@ -278,7 +280,7 @@ def sum_distances(
         begin(knots, mode, modes.times, window, rules, modes.floor[sample])
         _fill_rows(mode, window, work.rows)
         for group in range(task.first_group, task.stop_group):
-            place_knots(knots, mode, window, rules, method.axes[group], sums.oscillates[sample])
+            place_knots(knots, mode, modes.strict[sample], window, rules, method.axes[group], sums.oscillates[sample])
             n_knots = _longest(knots.counts)
             if n_knots > 0:
                 _prepare_group(method, group, n_knots, work)

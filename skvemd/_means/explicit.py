@@ -1,6 +1,7 @@
 """The local mean with every envelope built on the grid: any envelope, order and solver."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,15 @@ from skvemd._means.base import LocalMean
 from skvemd._means.envelope import EnvelopeKnots, vector_envelope
 from skvemd._options import Options
 from skvemd._times import Grid
+
+
+class EnvelopePair(NamedTuple):
+    """The envelopes along one direction, each (n_times, n_channels)."""
+
+    direction: int
+    upper: Floats
+    lower: Floats
+    oscillates: bool  # see `place_knots`
 
 
 class ExplicitMean(LocalMean):
@@ -26,8 +36,7 @@ class ExplicitMean(LocalMean):
         """Add the weighted envelopes of the active modes to empty sums."""
         for sample in np.flatnonzero(modes.active):
             total = sums.values[sample]
-            pairs = self.envelopes(modes.values[sample], modes.floor[sample])
-            for index, upper, lower, oscillates in pairs:
+            for index, upper, lower, oscillates in self.envelopes(modes, int(sample)):
                 weight = modes.weights[sample, index]
                 if self.options.stop == "rehman":
                     total[-1] += weight * np.linalg.norm(upper - lower, axis=1)
@@ -37,17 +46,18 @@ class ExplicitMean(LocalMean):
                 sums.weight[sample] += 2 * weight
                 sums.oscillates[sample] |= oscillates
 
-    def envelopes(self, mode: Floats, floor: float) -> Iterator[tuple[int, Floats, Floats, bool]]:
-        """Yield each direction that is not left out, its envelopes and whether the mode oscillates."""
+    def envelopes(self, modes: Modes, sample: int) -> Iterator[EnvelopePair]:
+        """Yield the envelopes along each direction that is not left out."""
         times, window = self.grid.times, self.grid.window()
+        mode, floor, strict = modes.values[sample], modes.floor[sample], modes.strict[sample]
         for group, axes in enumerate(self._axes):
-            oscillates = find_knots(self._knots, mode, times, floor, window, self.rules, axes)
+            oscillates = find_knots(self._knots, mode, times, floor, strict, window, self.rules, axes)
             for column in np.flatnonzero(self._knots.counts[::2]):
                 upper, lower = (
                     vector_envelope(mode.T, times, axes[:, column], self._read(lane), self.options)
                     for lane in (2 * column, 2 * column + 1)
                 )
-                yield QUAD * group + int(column), upper, lower, oscillates
+                yield EnvelopePair(QUAD * group + int(column), upper, lower, oscillates)
 
     def _read(self, lane: int) -> EnvelopeKnots:
         knots = self._knots

@@ -1,6 +1,6 @@
 """The local mean by summed splines."""
 
-from skvemd._kernels.knots import Window
+from skvemd._kernels.gaps import Window
 from skvemd._kernels.mean import Modes, Sums, Task, sum_distances, sum_envelopes
 from skvemd._kernels.simd import QUAD
 from skvemd._kernels.workspace import Workspace, allocate_workspace, describe_method

@@ -79,7 +79,7 @@ def instantaneous_phase(imfs: ArrayLike) -> _Array:
     array([0.5, 1. , 2. ])
     """
     analytic = _analytic(imfs)
-    return analytic.like_input(np.unwrap(np.angle(analytic.rows)))
+    return analytic.like_input(np.asarray(np.unwrap(np.angle(analytic.rows)), np.float64))
 
 
 def instantaneous_frequency(imfs: ArrayLike, *, sampling_rate: float = 1.0) -> _Array:

@@ -10,7 +10,9 @@ from types import FrameType
 import numpy as np
 
 
-def check_integer(name: str, value: object, low: int, high: int | None = None, *, also: str = "") -> int:
+def check_integer(
+    name: str, value: object, low: int, high: int | None = None, *, also: str = ""
+) -> int:
     """Return an integer within bounds. `also` names the values allowed beside integers."""
     expected = f"{name} must be {also + ' or ' if also else ''}an integer of at least {low}"
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
@@ -52,7 +54,9 @@ def check_flag(name: str, value: object) -> bool:
 def check_n_jobs(value: object) -> None:
     """Accept what joblib does."""
     if value is not None and (not isinstance(value, numbers.Integral) or value == 0):
-        raise ValueError(f"n_jobs must be None or a non-zero integer (-1: all cores); got {value!r}.")
+        raise ValueError(
+            f"n_jobs must be None or a non-zero integer (-1: all cores); got {value!r}."
+        )
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

@@ -216,7 +216,9 @@ def check_n_imfs(value: object, n_times: int, also: str = "'auto'") -> int:
 def _decompose(given: Mapping[str, Any]) -> Decomposition:
     signal = as_signal(given["signal"])
     n_times, n_channels = signal.shape
-    n_imfs = 0 if given["n_imfs"] is None else check_n_imfs(given["n_imfs"], n_times, "None, 'auto'")
+    n_imfs = (
+        0 if given["n_imfs"] is None else check_n_imfs(given["n_imfs"], n_times, "None, 'auto'")
+    )
     check_signal(signal, n_copies=1 + (n_imfs or n_times.bit_length()))
     options = check_options(given, n_channels)
     options.check_length(n_times)

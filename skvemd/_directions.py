@@ -48,15 +48,7 @@ def hammersley_directions(n_directions: int, n_channels: int = 3, prime_base: in
             f"prime_base={prime_base} is so near n_directions={n_directions} that the directions "
             "lie on one spiral and cover the sphere badly. Use a smaller base or more directions."
         )
-    if n_channels == 1:
-        return np.ones((1, 1))
-    index = np.arange(n_directions)
-    if n_channels == 2:
-        angle = np.pi * index / n_directions
-        return np.column_stack([np.cos(angle), np.sin(angle)])
-    if n_channels == 3:
-        return _on_sphere(index / n_directions, 2 * _radical_inverse(index, prime_base) - 1)
-    return _isotropic_directions(n_directions, n_channels, prime_base).copy()
+    return _hammersley(n_directions, n_channels, prime_base).copy()
 
 
 def rehman_directions(n_directions: int, n_channels: int) -> Floats:
@@ -119,6 +111,18 @@ def _on_sphere(turns: Floats, height: Floats) -> Floats:
 
 
 @functools.lru_cache(maxsize=8)
+def _hammersley(n_directions: int, n_channels: int, prime_base: int) -> Floats:
+    if n_channels == 1:
+        return np.ones((1, 1))
+    index = np.arange(n_directions)
+    if n_channels == 2:
+        angle = np.pi * index / n_directions
+        return np.column_stack([np.cos(angle), np.sin(angle)])
+    if n_channels == 3:
+        return _on_sphere(index / n_directions, 2 * _radical_inverse(index, prime_base) - 1)
+    return _isotropic_directions(n_directions, n_channels, prime_base)
+
+
 def _isotropic_directions(n_directions: int, n_channels: int, prime_base: int) -> Floats:
     """Map a Kronecker sequence to the sphere and even out its second moments.
 

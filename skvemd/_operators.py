@@ -118,7 +118,11 @@ def _prepare(given: Mapping[str, Any]) -> tuple[NDArray[Any], Options, Frame]:
     check_signal(signal, n_copies=2)
     options = check_options(given, signal.shape[1])
     options.check_length(len(signal))
-    return signal, options, Frame(signal[np.newaxis], check_times(given["times"], len(signal)), options)
+    return (
+        signal,
+        options,
+        Frame(signal[np.newaxis], check_times(given["times"], len(signal)), options),
+    )
 
 
 def _like(signal: ArrayLike, columns: NDArray[Any], values: Floats | None) -> NDArray[Any]:

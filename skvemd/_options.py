@@ -25,7 +25,11 @@ RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | Non
 
 DEFAULT_MAX_SIFTS = 10
 DEFAULT_NOISE_LEVEL = 0.3
-_THRESHOLDS = {"rilling": (0.05, 0.5, 0.05), "rehman": (0.075, 0.75, 0.075), "fixed": (0.0, 0.0, 0.0)}
+_THRESHOLDS = {
+    "rilling": (0.05, 0.5, 0.05),
+    "rehman": (0.075, 0.75, 0.075),
+    "fixed": (0.0, 0.0, 0.0),
+}
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -49,7 +53,9 @@ class Options:
     @property
     def is_explicit(self) -> bool:
         """Whether each envelope has to be built on the grid."""
-        return self.envelope != "cubic" or self.solver != "spline" or (self.derivative_order or 0) > 3
+        return (
+            self.envelope != "cubic" or self.solver != "spline" or (self.derivative_order or 0) > 3
+        )
 
     def check_length(self, n_times: int) -> None:
         """Refuse a signal that is too long for the quadratic programs."""
@@ -99,7 +105,9 @@ def _check_stopping(given: Mapping[str, Any]) -> dict[str, Any]:
     if thresholds is None:
         thresholds = _THRESHOLDS[stop]
     else:
-        expected = "stop_thresholds must be None or (low, high, share) with low <= high and share <= 1"
+        expected = (
+            "stop_thresholds must be None or (low, high, share) with low <= high and share <= 1"
+        )
         if not isinstance(thresholds, tuple | list | np.ndarray) or np.shape(thresholds) != (3,):
             raise ValueError(f"{expected}; got {thresholds!r}.")
         thresholds = tuple(
@@ -132,7 +140,11 @@ def _check_directions(given: Mapping[str, Any], n_channels: int) -> Floats:
     kind, count = given["directions"], given["n_directions"]
     base = check_prime_base(given["prime_base"])
     is_auto = isinstance(count, str) and count == "auto"
-    count = max(64, 2 * n_channels) if is_auto else check_integer("n_directions", count, 1, also="'auto'")
+    count = (
+        max(64, 2 * n_channels)
+        if is_auto
+        else check_integer("n_directions", count, 1, also="'auto'")
+    )
     if isinstance(kind, str):
         check_choice("directions", kind, ["hammersley", "rehman"], also="an array")
         if kind == "hammersley":

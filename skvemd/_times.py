@@ -31,7 +31,9 @@ class Grid(NamedTuple):
 
     def knot_rules(self, options: Options) -> KnotRules:
         """Say how knots are chosen. A period is the span of the grid and one mean step."""
-        return KnotRules(options.boundary == "periodic", options.limit_overshoot, float(len(self.times)))
+        return KnotRules(
+            options.boundary == "periodic", options.limit_overshoot, float(len(self.times))
+        )
 
 
 def check_times(times: Any, n_times: int) -> Floats | None:
@@ -40,7 +42,9 @@ def check_times(times: Any, n_times: int) -> Floats | None:
         return None
     stamps = _as_numbers(times)
     if stamps.shape != (n_times,):
-        raise ValueError(f"times must have shape ({n_times},), one a time step; got {stamps.shape}.")
+        raise ValueError(
+            f"times must have shape ({n_times},), one a time step; got {stamps.shape}."
+        )
     check_finite(stamps, "times", ("position",))
     if not (increases := stamps[1:] > stamps[:-1]).all():
         position = np.argmin(increases) + 1

@@ -39,7 +39,9 @@ def sliding_windows(signal: ArrayLike, length: int, step: int = 1) -> NDArray[An
     """
     array = as_real_array(signal, "signal")
     if array.ndim not in (1, 2):
-        raise ValueError(f"signal must have shape (n_times, n_channels) or (n_times,); got {array.shape}.")
+        raise ValueError(
+            f"signal must have shape (n_times, n_channels) or (n_times,); got {array.shape}."
+        )
     if check_integer("length", length, 1) > len(array):
         raise ValueError(
             f"length={length} exceeds the {len(array)} time steps of signal. Choose a shorter "

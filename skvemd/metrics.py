@@ -32,7 +32,9 @@ def prd(reference: ArrayLike, estimate: ArrayLike) -> float:
     """
     truth, guess = _checked(reference, "reference"), _checked(estimate, "estimate")
     if truth.shape != guess.shape:
-        raise ValueError(f"reference and estimate differ in shape: {truth.shape} and {guess.shape}.")
+        raise ValueError(
+            f"reference and estimate differ in shape: {truth.shape} and {guess.shape}."
+        )
     if not truth.any():
         raise ValueError("reference is all zero, so no error relative to it exists.")
     peak = np.abs(truth).max()  # squares of the values themselves could overflow or vanish
@@ -63,7 +65,9 @@ def orthogonality_index(components: ArrayLike) -> float:
     """
     parts = _checked(components, "components")
     if parts.ndim < 2:
-        raise ValueError(f"components must have shape (n_components, n_times, ...); got {parts.shape}.")
+        raise ValueError(
+            f"components must have shape (n_components, n_times, ...); got {parts.shape}."
+        )
     if not parts.any():
         return 0.0
     parts /= np.abs(parts).max()

@@ -59,13 +59,17 @@ def natural_spline(knots, values, order, t):
     if len(knots) <= order:
         return make_interp_spline(knots, values, k=len(knots) - 1)(t)
     zero = [(n, np.zeros(values.shape[1])) for n in range(order, 2 * order - 1)]
-    return make_interp_spline(knots, values, k=2 * order - 1, bc_type=(zero, zero) if zero else None)(t)
+    return make_interp_spline(
+        knots, values, k=2 * order - 1, bc_type=(zero, zero) if zero else None
+    )(t)
 
 
 def periodic_spline(knots, values, degree, t, period):
     knots = np.concatenate([knots + k * period for k in range(-4, 4)] + [knots[:1] + 4 * period])
     values = np.concatenate([values] * 8 + [values[:1]])
-    return make_interp_spline(knots, values, k=degree, bc_type="periodic" if degree > 1 else None)(t)
+    return make_interp_spline(knots, values, k=degree, bc_type="periodic" if degree > 1 else None)(
+        t
+    )
 
 
 def envelopes(x, p, order=None, t=None, periodic=False):

@@ -72,7 +72,11 @@ class BaseTransformer(TransformerMixin, BaseEstimator):
         validate_data(self, table, skip_check_array=True)
         self.n_imfs_, self.n_channels_, self.directions_ = n_imfs, n_channels, options.directions
         self._options = {f.name: getattr(options, f.name) for f in dataclasses.fields(options)}
-        self._n_times, self._is_table, self._channels_first = n_times, batch.is_table, channels_first
+        self._n_times, self._is_table, self._channels_first = (
+            n_times,
+            batch.is_table,
+            channels_first,
+        )
         self._groups, self._sampling_rate = groups, sampling_rate
         return self
 
@@ -260,7 +264,9 @@ class BaseTransformer(TransformerMixin, BaseEstimator):
 
         # With fewer samples than threads, long ones are better shared from within.
         n_threads = count_threads(self.n_jobs)
-        within = len(lengths) < n_threads and lengths.min() >= MIN_LENGTH and not options.is_explicit
+        within = (
+            len(lengths) < n_threads and lengths.min() >= MIN_LENGTH and not options.is_explicit
+        )
         n_jobs = 1 if within else self.n_jobs
         task = functools.partial(
             _transform_chunk,
@@ -285,7 +291,9 @@ def channel_names(input_features: ArrayLike | None, n_channels: int) -> list[str
         return [f"ch{channel}" for channel in range(n_channels)]
     names = [str(name) for name in np.ravel(input_features)]
     if len(names) != n_channels or len(set(names)) != n_channels:
-        raise ValueError(f"input_features must be {n_channels} distinct channel names; got {names}.")
+        raise ValueError(
+            f"input_features must be {n_channels} distinct channel names; got {names}."
+        )
     return names
 
 

@@ -48,7 +48,11 @@ class Batch:
 
 def check_channel_axis(value: object) -> bool:
     """Tell whether channels come before time."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value not in (-1, 1, 2):
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | np.integer)
+        or value not in (-1, 1, 2)
+    ):
         raise ValueError(
             "channel_axis must be -1 for (n_samples, n_times, n_channels) or 1 for "
             f"(n_samples, n_channels, n_times); got {value!r}."
@@ -109,8 +113,12 @@ def _from_list(samples: list[NDArray[Any]], channels_first: bool) -> Batch:
     columns = []
     for index, sample in enumerate(samples):
         if sample.ndim not in (1, 2) or sample.size == 0:
-            raise ValueError(f"Sample {index} of X must be a non-empty 1-D or 2-D array; got shape {sample.shape}.")
-        columns.append(sample[:, np.newaxis] if sample.ndim == 1 else sample.T if channels_first else sample)
+            raise ValueError(
+                f"Sample {index} of X must be a non-empty 1-D or 2-D array; got shape {sample.shape}."
+            )
+        columns.append(
+            sample[:, np.newaxis] if sample.ndim == 1 else sample.T if channels_first else sample
+        )
         if columns[-1].shape[1] != columns[0].shape[1]:
             raise ValueError(
                 f"Sample {index} of X has {columns[-1].shape[1]} channels, but sample 0 has "

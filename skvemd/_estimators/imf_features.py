@@ -83,7 +83,11 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         channels_first = check_channel_axis(self.channel_axis)
         stacks = _check_stacks(X, channels_first)
         self.n_imfs_, self.n_channels_ = stacks.shape[1] - 1, stacks.shape[3]
-        self._groups, self._sampling_rate, self._channels_first = groups, sampling_rate, channels_first
+        self._groups, self._sampling_rate, self._channels_first = (
+            groups,
+            sampling_rate,
+            channels_first,
+        )
         return self
 
     def transform(self, X: ArrayLike) -> NDArray[Any]:
@@ -128,7 +132,9 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
             Names such as ``imf2_ch0_log_energy``.
         """
         check_is_fitted(self)
-        if input_features is not None and list(np.ravel(input_features)) == slot_names(self.n_imfs_):
+        if input_features is not None and list(np.ravel(input_features)) == slot_names(
+            self.n_imfs_
+        ):
             input_features = None
         channels = channel_names(input_features, self.n_channels_)
         return np.array(feature_names(self._groups, self.n_imfs_, channels), dtype=object)

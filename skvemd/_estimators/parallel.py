@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 Chunk = NDArray[np.intp]
 
 
-def split(lengths: NDArray[np.int64], size: Callable[[int], int], n_jobs: int | None) -> list[Chunk]:
+def split(
+    lengths: NDArray[np.int64], size: Callable[[int], int], n_jobs: int | None
+) -> list[Chunk]:
     """Group the samples by length, at most ``size(length)`` to a chunk and evenly over the jobs."""
     n_workers, chunks = effective_n_jobs(n_jobs), []
     order = np.argsort(lengths, kind="stable")
@@ -46,7 +48,9 @@ def fill(
             bar.update(len(chunk))
 
 
-def _map(function: Callable[[Any], Any], inputs: Iterable[Any], n_jobs: int | None) -> Iterator[Any]:
+def _map(
+    function: Callable[[Any], Any], inputs: Iterable[Any], n_jobs: int | None
+) -> Iterator[Any]:
     if n_jobs == 1:
         return map(function, inputs)
     try:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from skvemd._kernels.jit import lean_kernel, lean_step
+from skvemd._kernels.jit import kernel, step
 from skvemd._kernels.simd import LANES, Floats, lanes, load, store, sum_lanes
 
 # The fit assumes white noise of this share of the signal's power. Without it the model of a clean
@@ -19,7 +19,7 @@ class BurgWork(NamedTuple):
     model: Floats  # (order + 1,): the sum of model[j] * x[t - j] is the forward error
 
 
-@lean_step
+@step
 def _centre(signal: Floats, start: int, work: BurgWork) -> float:
     """Set both errors to a stretch of the signal less its mean; return its energy."""
     forward, backward = work.forward, work.backward
@@ -36,7 +36,7 @@ def _centre(signal: Floats, start: int, work: BurgWork) -> float:
     return energy
 
 
-@lean_step
+@step
 def _fit(work: BurgWork, noise: float) -> None:
     """Burg's recursion: each order minimises the sum of both errors' squares."""
     model, n_fitted = work.model, work.forward.shape[1] - LANES
@@ -67,7 +67,7 @@ def _fit(work: BurgWork, noise: float) -> None:
             model[j], model[order - j] = low + reflection * high, high + reflection * low
 
 
-@lean_kernel
+@kernel
 def forecast(signals: Floats, n_forecast: int, work: BurgWork) -> None:
     """Fill the first and last `n_forecast` samples of (n_samples, n_channels, n_times) signals.
 

@@ -4,7 +4,7 @@ Extrema are sign changes of the projection's steps. A plateau from sample i to j
 (i + j) // 2; the ends and plateaus at the ends do not count, unless the signal is periodic.
 """
 
-from skvemd._kernels.jit import inlined, lean_step
+from skvemd._kernels.jit import inlined, looping_step, step
 from skvemd._kernels.simd import (
     LANES,
     Floats,
@@ -24,7 +24,7 @@ WORD = 64  # steps whose signs share one integer
 TIE = 2.0**-50
 
 
-@lean_step
+@looping_step
 def take_steps(
     mode: Floats, start: int, stop: int, periodic: bool, floor: float, steps: Floats
 ) -> None:
@@ -52,7 +52,7 @@ def take_steps(
                 steps[c, t] = steps[c, t + 1] = 0.0
 
 
-@lean_step
+@step
 def project_signs(
     steps: Floats, n_steps: int, axes: Floats, rising: Integers, falling: Integers
 ) -> None:
@@ -81,7 +81,7 @@ def _move_first_to_end(positions: Integers, count: int, n_times: int) -> None:
     positions[count - 1] = first + n_times
 
 
-@lean_step
+@inlined
 def list_extrema(
     rising: Integers,
     falling: Integers,

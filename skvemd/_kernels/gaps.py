@@ -10,8 +10,16 @@ from typing import NamedTuple
 from numpy import bool_
 from numpy.typing import NDArray
 
-from skvemd._kernels.jit import inlined, lean_step
-from skvemd._kernels.simd import Integers
+from skvemd._kernels.jit import inlined, step
+from skvemd._kernels.simd import (
+    LANES,
+    Integers,
+    lane_numbers,
+    lanes,
+    load_positions,
+    sum_lanes,
+    where,
+)
 
 ZONE_BITS = 9  # a mode is marked as strict in zones of 2**9 samples
 _GROWTH = 1.2
@@ -42,15 +50,36 @@ def _is_strict(strict: NDArray[bool_], first: int, last: int) -> bool:
 
 
 @inlined
-def _is_even(positions: Integers, count: int, n_times: int) -> bool:
-    shortest, longest = n_times, 2 * max(positions[0], n_times - 1 - positions[count - 1])
-    for k in range(count - 1):
-        gap = positions[k + 1] - positions[k]
-        shortest, longest = min(shortest, gap), max(longest, gap)
-    return longest <= _RATIO * shortest
+def _may_have_long_gap(positions: Integers, count: int, n_times: int) -> bool:
+    """Rule out most lists quickly: a long gap is over `_RATIO / 3` times the two beside it."""
+    if count < 3:
+        return False
+    suspects, limit = lanes(0.0), _RATIO // 3
+    for k in range(0, count - 3, LANES):
+        a, b = load_positions(positions, k), load_positions(positions, k + 1)
+        c, d = load_positions(positions, k + 2), load_positions(positions, k + 3)
+        is_long = where(b - a > limit * (d - b), 1.0, where(d - c > limit * (c - a), 1.0, 0.0))
+        suspects = suspects + where(lane_numbers() < count - 3 - k, is_long, 0.0)
+    first, last = positions[0], positions[count - 1]
+    return (
+        (sum_lanes(suspects) > 0.0)
+        | (2 * first > limit * (positions[2] - first))
+        | (2 * (n_times - 1 - last) > limit * (last - positions[count - 3]))
+    )
 
 
-@lean_step
+@inlined
+def may_need_filling(
+    positions: Integers, count: int, window: Window, strict: NDArray[bool_]
+) -> bool:
+    """Tell whether `fill_gaps` could change a list."""
+    n_times = window.stop - window.start
+    return _is_strict(strict, window.start, window.stop - 1) or _may_have_long_gap(
+        positions, count, n_times
+    )
+
+
+@step
 def fill_gaps(
     positions: Integers, count: int, window: Window, strict: NDArray[bool_], scratch: Integers
 ) -> int:
@@ -60,19 +89,22 @@ def fill_gaps(
     are filled up to the very end. Knots stay at least two samples apart.
     """
     n_times = window.stop - window.start
-    any_strict = _is_strict(strict, window.start, window.stop - 1)
-    if not any_strict and _is_even(positions, count, n_times):
-        return count
     for k in range(count):
         scratch[k] = positions[k]
     n_out = 0
     for k in range(count + 1):
         left, right = scratch[k - 1] if k > 0 else 0, scratch[k] if k < count else n_times - 1
-        if any_strict and _is_strict(strict, window.start + left, window.start + right):
+        if _is_strict(strict, window.start + left, window.start + right):
             gap, ratio, fewest, most = right - left, _STRICT_RATIO, 1, 1
         else:
             gap = min(right, window.real_stop) - max(left, window.real_start)
             ratio, fewest, most = _RATIO, 2, 3
+        if 1 < k < count - 1:  # spare most gaps the divisions
+            shortest = min(left - scratch[k - 2], scratch[k + 1] - right)
+            if most * gap <= ratio * shortest:
+                positions[n_out] = right
+                n_out += 1
+                continue
         n_left, n_right = min(most, k - 1), min(most, count - 1 - k)
         from_left = (left - scratch[k - 1 - n_left]) / n_left if n_left >= fewest else n_times
         from_right = (scratch[k + n_right] - right) / n_right if n_right >= fewest else n_times

@@ -1,25 +1,34 @@
-"""The one way in which kernels are compiled."""
+"""How kernels are compiled.
 
+A `kernel` is called from Python, and a `step` only from kernels and other steps. None of them
+allocates, so they run without reference counts. They are serial and release the GIL: numba's own
+thread pool hangs under joblib's threads and forks.
+"""
+
+import functools
+import inspect
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.core import codegen, compiler, cpu
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Serial and without the GIL: numba's own thread pool hangs under joblib's threads and forks.
-# "contract" allows fused multiply-adds, which round less, and no other fast-math liberty.
-_FLAGS = {
+_FAST_MATH = {"contract"}  # fused multiply-adds, which round less, and no other liberty
+_KERNEL_OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
-    "fastmath": {"contract"},
+    "fastmath": _FAST_MATH,
     "no_cfunc_wrapper": True,
+    "_nrt": False,
 }
 
-# numba's cache watches only the file of the function that is called, not those of its callees.
+# numba's cache watches only the file of the function that is called, not those of its steps.
 _EDITION = zlib.crc32(
     str(sorted(path.stat().st_mtime for path in Path(__file__).parent.glob("*.py"))).encode()
 )
@@ -27,41 +36,94 @@ _EDITION = zlib.crc32(
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and cache it on disk if a folder is writable."""
-    return _cached(function)
+    function.__qualname__ += f"_{_EDITION:08x}"  # the cache's files are named after it
+    try:
+        return cast(_Function, numba.njit(cache=True, **_KERNEL_OPTIONS)(function))
+    except RuntimeError:  # no folder is writable
+        return cast(_Function, numba.njit(**_KERNEL_OPTIONS)(function))
 
 
-def lean_kernel(function: _Function) -> _Function:
-    """Compile a `kernel` that allocates nothing, and so needs no reference counts."""
-    return _cached(function, _nrt=False)
+def for_repeats(function: _Function) -> _Function:
+    """Wrap a kernel that a loop calls with the same types each time, to check them only once.
+
+    Reading the types of nested named tuples takes numba as long as a sift of a short window.
+    """
+    compiled: Any = function
+
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        result = compiled(*arguments)
+        if len(overloads := getattr(compiled, "overloads", ())) == 1:
+            compiled = next(iter(overloads.values())).entry_point
+        return result
+
+    return cast(_Function, call)
 
 
 def step(function: _Function) -> _Function:
-    """Compile a function that only kernels call; it is cached as a part of them."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+    """Compile a function whose loops stay as they are written: short, or made of vectors."""
+    return _as_step(function, "noinline", "optsize")
 
 
-def lean_step(function: _Function) -> _Function:
-    """Compile a `step` that allocates nothing."""
-    return cast(_Function, register_jitable(_nrt=False, **_FLAGS)(function))
+def looping_step(function: _Function) -> _Function:
+    """Compile a function with long scalar loops, which LLVM may vectorise and unroll."""
+    return _as_step(function, "noinline")
 
 
 def inlined(function: _Function) -> _Function:
-    """Compile a small `lean_step` that is always written out in its callers."""
-    return cast(_Function, register_jitable(_nrt=False, forceinline=True, **_FLAGS)(function))
+    """Compile a small function that is written out in its callers."""
+    return _as_step(function, "alwaysinline")
 
 
-def part(function: _Function) -> _Function:
-    """Mark a named part of a kernel, which is pasted in before compiling.
+class _StepLibrary(codegen.JITCodeLibrary):
+    """Holds a step's LLVM code as it was emitted, for kernels to link in.
 
-    numba optimises and assembles a callee again in each caller, so a `step` that calls large
-    steps would add their whole compile time once more.
+    numba would optimise and assemble a function, and then again inside each of its callers. This
+    leaves both to the kernel, and halves the wait at the first call.
     """
-    return cast(_Function, register_jitable(inline="always", _nrt=False, **_FLAGS)(function))
+
+    attributes: tuple[str, ...] = ()
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration and function.linkage != "internal":
+                set.update(function.attributes, self.attributes)
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._final_module.data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
 
-def _cached(function: _Function, **flags: bool) -> _Function:
-    function.__qualname__ += f"_{_EDITION:08x}"  # the cache's files are named after it
-    try:
-        return cast(_Function, numba.njit(cache=True, **_FLAGS, **flags)(function))
-    except RuntimeError:  # no folder is writable
-        return cast(_Function, numba.njit(**_FLAGS, **flags)(function))
+def _as_step(function: _Function, *attributes: str) -> _Function:
+    if numba.config.DISABLE_JIT:
+        return function
+
+    @functools.cache
+    def compile_for(*arguments: Any) -> Any:
+        flags = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.error_model, flags.fastmath = "numpy", cpu.FastMathOptions(_FAST_MATH)
+        typing, target = cpu_target.typing_context, cpu_target.target_context
+        library = _StepLibrary(target.codegen(), function.__name__)
+        library.attributes = attributes
+        return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+
+    def call(typing: Any, *arguments: Any) -> tuple[Any, Any]:
+        compiled = compile_for(*map(numba.types.unliteral, arguments))
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            context.add_linking_libs([compiled.library])
+            return context.call_internal(builder, compiled.fndesc, signature, values)
+
+        return compiled.signature, emit
+
+    first = inspect.Parameter("typing", inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    signature = inspect.Signature([first, *inspect.signature(function).parameters.values()])
+    functools.update_wrapper(call, function).__signature__ = signature  # type: ignore[attr-defined]
+    return cast(_Function, intrinsic(call))

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._kernels.extrema import TIE, WORD, list_extrema, project_signs, take_steps
-from skvemd._kernels.gaps import Window, fill_gaps
-from skvemd._kernels.jit import inlined, lean_kernel, lean_step, part
+from skvemd._kernels.gaps import Window, fill_gaps, may_need_filling
+from skvemd._kernels.jit import inlined, kernel
 from skvemd._kernels.memory import aligned_empty
 from skvemd._kernels.simd import LANES, QUAD, SEARCH, Floats, Integers, count_leading
 
@@ -27,10 +27,12 @@ N_WRAPPED = 48
 class Knots(NamedTuple):
     """Work arrays that hold the knots of eight envelopes."""
 
-    slots: Integers  # (8, capacity): each envelope's knots in order of time
+    capacity: int  # in samples; the outer slots start here
+    n_outer: int  # slots of its own that an envelope has at each end
+    slots: Integers  # (8, n_entries): each envelope's knots in order of time
     counts: Integers  # (8,): how many; 0 if the direction is left out
     time: Floats  # of each slot
-    source: Integers  # (8, 2, n_outer): the sample behind each outer slot, by lane and end
+    source: Integers  # the sample behind each outer slot
     n_added: Integers  # (2, 2): the knots added to the upper and lower envelope at each end
     steps: Floats  # (n_channels + 1, padded n_times)
     rising: Integers  # (4, n_words)
@@ -50,82 +52,89 @@ def allocate_knots(n_times: int, n_channels: int, periodic: bool) -> Knots:
     """Make room for signals of up to `n_times` samples."""
     n_outer = N_WRAPPED if periodic else N_MIRRORED
     # Knots are two samples apart or more. Odd multiples keep the rows off each other's cache sets.
-    capacity = ((n_times // 2 + 2 * n_outer + SEARCH + 2 * LANES) // 16 | 1) * 16
+    n_entries = ((n_times // 2 + 2 * n_outer + SEARCH + 2 * LANES) // 16 | 1) * 16
     n_words = n_times // WORD + 1
     return Knots(
-        slots=np.zeros((LANES, capacity), np.int32),
+        capacity=n_times,
+        n_outer=n_outer,
+        slots=np.zeros((LANES, n_entries), np.int32),
         counts=np.zeros(LANES, np.int64),
         time=np.zeros(n_times + LANES * 2 * n_outer),
-        source=np.zeros((LANES, 2, n_outer), np.int64),
+        source=np.zeros(LANES * 2 * n_outer, np.int64),
         n_added=np.zeros((2, 2), np.int64),
         steps=aligned_empty(n_channels + 1, n_words * WORD + LANES),
         rising=np.zeros((QUAD, n_words), np.int64),
         falling=np.zeros((QUAD, n_words), np.int64),
-        scratch=np.zeros(capacity, np.int32),
+        scratch=np.zeros(n_entries, np.int32),
     )
 
 
 @inlined
 def outer_slot(knots: Knots, lane: int, end: int, j: int) -> int:
-    """Return the slot of ``knots.source[lane, end, j]``."""
-    return len(knots.time) - knots.source.size + (2 * lane + end) * knots.source.shape[2] + j
+    """Return the j-th of an envelope's own slots at one end."""
+    return knots.capacity + (2 * lane + end) * knots.n_outer + j
 
 
 @inlined
 def _extremum(knots: Knots, lane: int, end: int, j: int) -> int:
-    """Return the position of an envelope's j-th extremum, counted from the start or the end."""
-    return knots.slots[lane, knots.source.shape[2] + (knots.counts[lane] - 1 - j if end else j)]
+    """Return the position of an envelope's j-th extremum, counted from one end, or of its last."""
+    last = knots.counts[lane] - 1
+    return knots.slots[lane, knots.n_outer + (max(last - j, 0) if end else min(j, last))]
 
 
 @inlined
 def _add_outer(knots: Knots, lane: int, end: int, j: int, source: int, time: float) -> None:
     """Make the j-th knot beyond an envelope's extrema."""
-    slot, n_outer = outer_slot(knots, lane, end, j), knots.source.shape[2]
-    knots.source[lane, end, j], knots.time[slot] = source, time
+    slot, n_outer = outer_slot(knots, lane, end, j), knots.n_outer
+    knots.source[slot - knots.capacity], knots.time[slot] = source, time
     knots.slots[lane, n_outer + knots.counts[lane] + j if end else n_outer - 1 - j] = slot
-    knots.n_added[lane & 1, end] = j + 1
 
 
 @inlined
-def _reflect(knots: Knots, lane: int, end: int, axis: int, n_present: int) -> float:
-    """Reflect extrema about a sample until two knots are added; return the outermost's time."""
-    skip = int(_extremum(knots, lane, end, 0) == axis)
-    time = knots.time[axis]
-    knots.n_added[lane & 1, end] = n_present
-    for j in range(min(N_MIRRORED - n_present, knots.counts[lane] - skip)):
-        source = _extremum(knots, lane, end, skip + j)
-        time = 2.0 * knots.time[axis] - knots.time[source]
-        _add_outer(knots, lane, end, n_present + j, source, time)
-    return time
+def _reflect(
+    knots: Knots, lane: int, end: int, axis: int, first: int, second: int, count: int
+) -> None:
+    """Add the images of two samples about a third; only the first `count` are kept."""
+    twice = 2.0 * knots.time[axis]
+    _add_outer(knots, lane, end, 0, first, twice - knots.time[first])
+    _add_outer(knots, lane, end, 1, second, twice - knots.time[second])
+    knots.n_added[lane & 1, end] = min(count, N_MIRRORED)
 
 
 @inlined
 def _mirror(
     knots: Knots, mode: Floats, window: Window, axes: Floats, direction: int, end: int
 ) -> None:
-    """Continue both envelopes of a direction past one end, by Rilling's rule."""
+    """Continue both envelopes of a direction past one end, by Rilling's rule.
+
+    The *near* envelope has the extremum nearest to the edge. If the edge lies on its side of the
+    far one's first extremum, and the images then reach the edge, the axis is the nearest extremum.
+    Otherwise it is the edge, which in the first case counts as an extremum of the far envelope.
+    """
     edge, outward = (window.stop - window.start - 1, 1) if end else (0, -1)
     upper, lower = 2 * direction, 2 * direction + 1
-    maximum, minimum = _extremum(knots, upper, end, 0), _extremum(knots, lower, end, 0)
-    near, far = (upper, lower) if outward * (maximum - minimum) > 0 else (lower, upper)
-    nearest, second = (maximum, minimum) if near == upper else (minimum, maximum)
+    lower_is_near = (
+        outward * (_extremum(knots, lower, end, 0) - _extremum(knots, upper, end, 0)) > 0
+    )
+    near, far = upper + lower_is_near, lower - lower_is_near
+    near0, far0 = _extremum(knots, near, end, 0), _extremum(knots, far, end, 0)
+    near1, far1 = _extremum(knots, near, end, 1), _extremum(knots, far, end, 1)
+    near2, far2 = _extremum(knots, near, end, 2), _extremum(knots, far, end, 2)
 
     height = 0.0
     for c in range(axes.shape[0]):
-        height += axes[c, direction] * (mode[c, window.start + edge] - mode[c, window.start + second])
-    axis, n_present = edge, 0
-    if nearest != edge:  # else a filled gap has taken an envelope to the edge already
-        if (height if near == upper else -height) > TIE:
-            axis = nearest
-        else:  # the edge is an extremum itself
-            _add_outer(knots, far, end, 0, edge, knots.time[edge])
-            n_present = 1
-    while True:
-        reach = outward * _reflect(knots, near, end, axis, 0)
-        reach = min(reach, outward * _reflect(knots, far, end, axis, n_present))
-        if axis == edge or reach >= outward * knots.time[edge]:
-            return
-        axis = edge
+        height += axes[c, direction] * (mode[c, window.start + edge] - mode[c, window.start + far0])
+    # A filled gap may have taken one envelope, or both, to the edge already.
+    is_inside = (height * (1 - 2 * lower_is_near) > TIE) | (near0 == edge)
+    needed = outward * (2.0 * knots.time[near0] - knots.time[edge])
+    reaches = max(outward * knots.time[near2], outward * knots.time[far1]) <= needed
+
+    about_near, on_edge = is_inside & reaches, far0 == edge
+    axis = near0 if about_near else edge
+    first, second = (near1, near2) if about_near else (near0, near1)
+    _reflect(knots, near, end, axis, first, second, knots.counts[near] - about_near)
+    first, second = (far1, far2) if on_edge else (far0, far1) if is_inside else (edge, far0)
+    _reflect(knots, far, end, axis, first, second, knots.counts[far] + 1 - is_inside - on_edge)
 
 
 @inlined
@@ -136,14 +145,17 @@ def _wrap(knots: Knots, lane: int, end: int, period: float) -> None:
         source = _extremum(knots, lane, 1 - end, j % count)
         shift = (2 * end - 1) * (1 + j // count) * period
         _add_outer(knots, lane, end, j, source, knots.time[source] + shift)
+    knots.n_added[lane & 1, end] = N_WRAPPED
 
 
 @inlined
 def _close(knots: Knots, lane: int) -> None:
     """Count the added knots in, and see that the two outermost at each end have outer slots."""
-    slots, n_outer = knots.slots[lane], knots.source.shape[2]
+    slots, n_outer = knots.slots[lane], knots.n_outer
     before, after = knots.n_added[lane & 1, 0], knots.n_added[lane & 1, 1]
     count = knots.counts[lane] = before + knots.counts[lane] + after
+    if before + after == 2 * n_outer:
+        return
     if before < n_outer:
         for k in range(count):
             slots[k] = slots[k + n_outer - before]
@@ -152,7 +164,10 @@ def _close(knots: Knots, lane: int) -> None:
             k = count - 1 - j if end else j
             if k >= n_outer or not end:
                 slot = outer_slot(knots, lane, end, j)
-                knots.source[lane, end, j], knots.time[slot] = slots[k], knots.time[slots[k]]
+                knots.source[slot - knots.capacity], knots.time[slot] = (
+                    slots[k],
+                    knots.time[slots[k]],
+                )
                 slots[k] = slot
 
 
@@ -175,7 +190,7 @@ def _count_outside(positions: Integers, count: int, start: int, stop: int) -> tu
     return min(count, count_up_to(positions, 0, start - 1)), after
 
 
-@part
+@inlined
 def begin(
     knots: Knots, mode: Floats, times: Floats, window: Window, rules: KnotRules, floor: float
 ) -> None:
@@ -185,9 +200,15 @@ def begin(
         knots.time[t] = times[window.start + t]
 
 
-@lean_step
+@inlined
 def place_knots(
-    knots: Knots, mode: Floats, strict: NDArray[np.bool_], window: Window, rules: KnotRules, axes: Floats, oscillates: bool
+    knots: Knots,
+    mode: Floats,
+    strict: NDArray[np.bool_],
+    window: Window,
+    rules: KnotRules,
+    axes: Floats,
+    oscillates: bool,
 ) -> tuple[bool, int]:
     """Find the knots along the four directions in the columns of `axes`; zero columns are unused.
 
@@ -198,7 +219,7 @@ def place_knots(
     n_spare : int
         The fewest extrema that an envelope has between the core and a cut in the mode.
     """
-    n_times, n_outer = window.stop - window.start, knots.source.shape[2]
+    n_times, n_outer = window.stop - window.start, knots.n_outer
     n_steps = n_times - 1 + int(rules.periodic)
     cut_before, cut_after = window.start > 0, window.stop < mode.shape[1]
     n_spare = n_times
@@ -223,12 +244,14 @@ def place_knots(
                 before, after = _count_outside(positions, count, first, last)
                 n_real -= before + after
             if (cut_before or cut_after) and _is_used(axes, direction):
-                before, after = _count_outside(positions, count, window.core_start, window.core_stop)
+                before, after = _count_outside(
+                    positions, count, window.core_start, window.core_stop
+                )
                 n_spare = min(n_spare, before if cut_before else n_times)
                 n_spare = min(n_spare, after if cut_after else n_times)
             if n_extrema < MIN_EXTREMA:
                 knots.counts[lane] = 0
-            elif rules.fills_gaps:
+            elif rules.fills_gaps and may_need_filling(positions, count, window, strict):
                 knots.counts[lane] = fill_gaps(positions, count, window, strict, knots.scratch)
         oscillates = oscillates or n_real >= MIN_EXTREMA
         if n_extrema < MIN_EXTREMA:
@@ -253,7 +276,7 @@ def _is_used(axes: Floats, direction: int) -> bool:
     return length > 0.0
 
 
-@lean_kernel
+@kernel
 def find_knots(
     knots: Knots,
     mode: Floats,

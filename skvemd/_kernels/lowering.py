@@ -142,6 +142,7 @@ def _lowers(function: Callable[..., Any], n_arguments: int, result: Any) -> Call
         return result if isinstance(result, types.Type) else result(*arguments)
 
     typers = [  # numba reads the typer's signature, so it cannot be *arguments
+        lambda: resolve(),
         lambda a: resolve(a),
         lambda a, b: resolve(a, b),
         lambda a, b, c: resolve(a, b, c),
@@ -153,7 +154,7 @@ def _lowers(function: Callable[..., Any], n_arguments: int, result: Any) -> Call
             value = emit(_Call(context, builder, signature, values))
             return context.get_dummy_value() if value is None else value
 
-        type_callable(function)(lambda context: typers[n_arguments - 1])
+        type_callable(function)(lambda context: typers[n_arguments])
         if function.__module__ == simd.__name__:
             lower_builtin(function, *[types.Any] * n_arguments)(lower)
         else:  # one of Python's operators: claim only what has a vector in it
@@ -196,6 +197,9 @@ for _pair in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _register_comparison(*_pair)
 
 _lowers(simd.lanes, 1, _LANES)(lambda call: call.vector(0, _LANES))
+_lowers(simd.lane_numbers, 0, _LANES)(
+    lambda _: ir.VectorType(_F64, LANES)([*map(float, range(LANES))])
+)
 _lowers(simd.tile, 1, _TILE)(lambda call: call.vector(0, _TILE))
 
 
@@ -215,6 +219,16 @@ def _load(call: _Call) -> Any:
 @_lowers(simd.store, 3, types.none)
 def _store(call: _Call) -> None:
     call.write(_entry_offset(call), call.vector(2, _entry_type(*call.types[:2])))
+
+
+@_lowers(simd.load_positions, 2, _LANES)
+def _load_positions(call: _Call) -> Any:
+    return call.builder.sitofp(call.read(call.integer(1), LANES), ir.VectorType(_F64, LANES))
+
+
+@_lowers(simd.fill_positions, 3, types.none)
+def _fill_positions(call: _Call) -> None:
+    call.write(call.integer(1), call.splat(call.builder.trunc(call.integer(2), _I32), LANES))
 
 
 @_lowers(simd.pick, 2, _entry_type)
@@ -303,7 +317,9 @@ def _store_bits(call: _Call) -> None:
     builder, byte, k = call.builder, ir.IntType(8), call.integer(1)
     call.check(k, call.offset(call.row_length(), 8))
     for row, bits in enumerate(call.split(call.values[2], LANES)):
-        start = builder.bitcast(call.address(call.offset(call.row_length(), row)), byte.as_pointer())
+        start = builder.bitcast(
+            call.address(call.offset(call.row_length(), row)), byte.as_pointer()
+        )
         builder.store(builder.bitcast(bits, byte), builder.gep(start, [k]))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._kernels.gaps import Window
-from skvemd._kernels.jit import lean_kernel, lean_step, part
+from skvemd._kernels.jit import inlined, kernel, looping_step, step
 from skvemd._kernels.knots import KnotRules, Knots, begin, count_up_to, outer_slot, place_knots
 from skvemd._kernels.simd import (
     LANES,
@@ -20,6 +20,7 @@ from skvemd._kernels.simd import (
     Floats,
     Integers,
     column,
+    fill_positions,
     gather,
     load,
     load_quad,
@@ -70,23 +71,23 @@ class Task(NamedTuple):
     stop_group: int
 
 
-@lean_step
+@inlined
 def _fill_mesh(knots: Knots, mesh: Mesh, rows: Floats, n_knots: int) -> None:
     """Give the outer slots their vectors, and pad all envelopes to one length."""
     for lane in range(LANES):
         count, slots = knots.counts[lane], knots.slots[lane]
         mesh.count[lane] = count
         padding = slots[count - 1] if count else outer_slot(knots, lane, 0, 0)
-        for k in range(count, max(n_knots + PADDING, knots.source.shape[2] + 1)):
-            slots[k] = padding
-        for quad in range(rows.shape[0]):
-            for end in range(2):
-                for j in range(knots.source.shape[2]):
-                    vector = load_quad(rows[quad], knots.source[lane, end, j])
-                    store_quad(rows[quad], outer_slot(knots, lane, end, j), vector)
+        for k in range(count, max(n_knots + PADDING, knots.n_outer + 1), LANES):
+            fill_positions(slots, k, padding)
+    first = outer_slot(knots, 0, 0, 0)
+    for quad in range(rows.shape[0]):
+        quad_rows = rows[quad]
+        for i in range(len(knots.source)):
+            store_quad(quad_rows, first + i, load_quad(quad_rows, knots.source[i]))
 
 
-@lean_step
+@step
 def _project(rows: Floats, slots: Integers, n_knots: int, axes: Floats, out: Floats) -> None:
     """Project each lane's knots on its direction."""
     for quad in range(rows.shape[0]):
@@ -96,12 +97,12 @@ def _project(rows: Floats, slots: Integers, n_knots: int, axes: Floats, out: Flo
             store(out, k, load(out, k) + term if quad else term)
 
 
-@lean_step
+@inlined
 def _locate_anchors(
     knots: Knots, block: int, n_times: int, anchor_time: Floats, interval: Integers
 ) -> int:
     """Find each anchor's time and, in each envelope, its interval; return their number."""
-    n_anchors, n_outer = (n_times + block - 1) // block, knots.source.shape[2]
+    n_anchors, n_outer = (n_times + block - 1) // block, knots.n_outer
     for anchor in range(n_anchors):
         position = anchor_position(anchor, block, n_times)
         anchor_time[anchor] = knots.time[position]
@@ -111,7 +112,7 @@ def _locate_anchors(
     return n_anchors
 
 
-@lean_step
+@inlined
 def _add_end_pieces(knots: Knots, degree: int, n_times: int, jumps: Floats, out: Floats) -> None:
     """Add the jumps of a natural spline's second and last but one knot, which may be off the grid.
 
@@ -134,24 +135,27 @@ def _add_end_pieces(knots: Knots, degree: int, n_times: int, jumps: Floats, out:
         store_quad(jumps, slot, 0.0)
 
 
-@lean_step
+@looping_step
 def _fill_rows(mode: Floats, window: Window, rows: Floats) -> None:
     """Copy a window of a mode, four channels to a row."""
     for c in range(mode.shape[0]):
-        for t in range(window.stop - window.start):
-            rows[c >> 2, t, c & 3] = mode[c, window.start + t]
+        channel, quad_rows = mode[c, window.start : window.stop], rows[c >> 2]
+        for t in range(len(channel)):
+            quad_rows[t, c & 3] = channel[t]
 
 
-@lean_step
+@looping_step
 def _move_values(values: Floats, window: Window, out: Floats) -> None:
     """Add the window's core to `out`, a channel a row, and zero `values`."""
     for c in range(min(out.shape[0], QUAD * values.shape[0])):
-        for t in range(window.core_start, window.core_stop):
-            out[c, window.start + t] += values[c >> 2, t, c & 3]
+        channel = out[c, window.start + window.core_start : window.start + window.core_stop]
+        quad_rows = values[c >> 2, window.core_start :]
+        for t in range(len(channel)):
+            channel[t] += quad_rows[t, c & 3]
     _clear(values, window)
 
 
-@lean_step
+@step
 def _move_lengths(values: Floats, window: Window, out: Floats) -> None:
     """Add the lengths of the vectors in the window's core to `out`, and zero `values`."""
     for t in range(window.core_start, window.core_stop):
@@ -163,14 +167,15 @@ def _move_lengths(values: Floats, window: Window, out: Floats) -> None:
     _clear(values, window)
 
 
-@lean_step
+@step
 def _clear(values: Floats, window: Window) -> None:
     for quad in range(values.shape[0]):
+        quad_rows = values[quad]
         for t in range(window.stop - window.start):
-            store_quad(values[quad], t, 0.0)
+            store_quad(quad_rows, t, 0.0)
 
 
-@lean_step
+@inlined
 def _longest(counts: Integers) -> int:
     n_knots = 0
     for lane in range(LANES):
@@ -178,7 +183,7 @@ def _longest(counts: Integers) -> int:
     return n_knots
 
 
-@part
+@inlined
 def _prepare_group(method: Method, group: int, n_knots: int, work: Workspace) -> None:
     """Tabulate the knots that `place_knots` found."""
     _fill_mesh(work.knots, work.mesh, work.rows, n_knots)
@@ -187,7 +192,7 @@ def _prepare_group(method: Method, group: int, n_knots: int, work: Workspace) ->
         _project(work.rows, work.mesh.slots, n_knots, method.lane_axes[group], work.projection)
 
 
-@part
+@inlined
 def _add_group(method: Method, group: int, n_knots: int, n_times: int, work: Workspace) -> None:
     """Add eight envelopes to the sums: their cubic part, then for VEMD their natural part."""
     mesh, factors = work.mesh, work.factors
@@ -195,7 +200,9 @@ def _add_group(method: Method, group: int, n_knots: int, n_times: int, work: Wor
         spline = work.natural if natural else work.cubic
         if len(spline.jumps) == 0:
             break
-        n_anchors = _locate_anchors(work.knots, spline.block, n_times, work.anchor_time, work.interval)
+        n_anchors = _locate_anchors(
+            work.knots, spline.block, n_times, work.anchor_time, work.interval
+        )
         if spline.degree == 5:
             factor_quintic(mesh, n_knots, factors)
         elif spline.degree == 3:
@@ -222,7 +229,97 @@ def _add_group(method: Method, group: int, n_knots: int, n_times: int, work: Wor
                 _add_end_pieces(work.knots, spline.degree, n_times, jumps, work.values[quad])
 
 
-@lean_kernel
+@inlined
+def _begin(modes: Modes, sample: int, window: Window, rules: KnotRules, work: Workspace) -> None:
+    begin(work.knots, modes.values[sample], modes.times, window, rules, modes.floor[sample])
+    _fill_rows(modes.values[sample], window, work.rows)
+
+
+@inlined
+def _integrate(work: Workspace, n_times: int) -> None:
+    integrate(work.cubic, work.knots.time, n_times, work.values)
+    integrate(work.natural, work.knots.time, n_times, work.values)
+
+
+@step
+def _sum_envelopes(
+    modes: Modes,
+    sample: int,
+    task: Task,
+    rules: KnotRules,
+    method: Method,
+    work: Workspace,
+    sums: Sums,
+) -> tuple[int, int]:
+    knots, window, mode, strict = (
+        work.knots,
+        task.window,
+        modes.values[sample],
+        modes.strict[sample],
+    )
+    n_spare = n_times = window.stop - window.start
+    oscillates, total_weight = sums.oscillates[sample], 0.0
+    _begin(modes, sample, window, rules, work)
+    for group in range(task.first_group, task.stop_group):
+        oscillates, spare = place_knots(
+            knots, mode, strict, window, rules, method.axes[group], oscillates
+        )
+        n_spare, n_knots = min(n_spare, spare), _longest(knots.counts)
+        if n_knots + PADDING > len(work.projection):
+            return n_spare, n_knots
+        if n_knots > 0:
+            for lane in range(LANES):
+                weight = modes.weights[sample, QUAD * group + (lane >> 1)] * (
+                    knots.counts[lane] > 0
+                )
+                work.mesh.weight[lane] = weight
+                total_weight += weight
+            _prepare_group(method, group, n_knots, work)
+            _add_group(method, group, n_knots, n_times, work)
+    _integrate(work, n_times)
+    _move_values(work.values, window, sums.values[sample])
+    sums.weight[sample] += total_weight
+    sums.oscillates[sample] = oscillates
+    return n_spare, 0
+
+
+@step
+def _sum_distances(
+    modes: Modes,
+    sample: int,
+    task: Task,
+    rules: KnotRules,
+    method: Method,
+    work: Workspace,
+    sums: Sums,
+) -> None:
+    knots, window, mode, strict = (
+        work.knots,
+        task.window,
+        modes.values[sample],
+        modes.strict[sample],
+    )
+    n_times = window.stop - window.start
+    _begin(modes, sample, window, rules, work)
+    for group in range(task.first_group, task.stop_group):
+        place_knots(knots, mode, strict, window, rules, method.axes[group], True)
+        n_knots = _longest(knots.counts)
+        if n_knots > 0:
+            _prepare_group(method, group, n_knots, work)
+        for direction in range(QUAD):
+            if knots.counts[2 * direction] > 0:
+                weight = modes.weights[sample, QUAD * group + direction]
+                store(work.mesh.weight, 0, 0.0)
+                work.mesh.weight[2 * direction], work.mesh.weight[2 * direction + 1] = (
+                    weight,
+                    -weight,
+                )
+                _add_group(method, group, n_knots, n_times, work)
+                _integrate(work, n_times)
+                _move_lengths(work.values, window, sums.values[sample, len(mode)])
+
+
+@kernel
 def sum_envelopes(
     modes: Modes, task: Task, rules: KnotRules, method: Method, work: Workspace, sums: Sums
 ) -> tuple[int, int]:
@@ -235,35 +332,15 @@ def sum_envelopes(
     n_lacking : int
         0, or a number of knots that did not fit; then `work` and `sums` are spoilt.
     """
-    knots, window = work.knots, task.window
-    n_spare = n_times = window.stop - window.start
+    n_spare, n_lacking = task.window.stop, 0
     for sample in range(len(modes.active)):
-        if not modes.active[sample]:
-            continue
-        mode = modes.values[sample]
-        begin(knots, mode, modes.times, window, rules, modes.floor[sample])
-        _fill_rows(mode, window, work.rows)
-        for group in range(task.first_group, task.stop_group):
-            sums.oscillates[sample], spare = place_knots(
-                knots, mode, modes.strict[sample], window, rules, method.axes[group], sums.oscillates[sample]
-            )
-            n_spare, n_knots = min(n_spare, spare), _longest(knots.counts)
-            if n_knots + PADDING > len(work.projection):
-                return n_spare, n_knots
-            if n_knots > 0:
-                for lane in range(LANES):
-                    weight = modes.weights[sample, QUAD * group + (lane >> 1)]
-                    work.mesh.weight[lane] = weight if knots.counts[lane] else 0.0
-                    sums.weight[sample] += work.mesh.weight[lane]
-                _prepare_group(method, group, n_knots, work)
-                _add_group(method, group, n_knots, n_times, work)
-        integrate(work.cubic, knots.time, n_times, work.values)
-        integrate(work.natural, knots.time, n_times, work.values)
-        _move_values(work.values, window, sums.values[sample])
-    return n_spare, 0
+        if modes.active[sample]:
+            spare, lacking = _sum_envelopes(modes, sample, task, rules, method, work, sums)
+            n_spare, n_lacking = min(n_spare, spare), max(n_lacking, lacking)
+    return n_spare, n_lacking
 
 
-@lean_kernel
+@kernel
 def sum_distances(
     modes: Modes, task: Task, rules: KnotRules, method: Method, work: Workspace, sums: Sums
 ) -> None:
@@ -271,27 +348,6 @@ def sum_distances(
 
     A length is not linear, so each direction takes a sum of its own.
     """
-    knots, window = work.knots, task.window
-    n_times = window.stop - window.start
     for sample in range(len(modes.active)):
-        if not modes.active[sample]:
-            continue
-        mode = modes.values[sample]
-        begin(knots, mode, modes.times, window, rules, modes.floor[sample])
-        _fill_rows(mode, window, work.rows)
-        for group in range(task.first_group, task.stop_group):
-            place_knots(knots, mode, modes.strict[sample], window, rules, method.axes[group], sums.oscillates[sample])
-            n_knots = _longest(knots.counts)
-            if n_knots > 0:
-                _prepare_group(method, group, n_knots, work)
-            for direction in range(QUAD):
-                if knots.counts[2 * direction] == 0:
-                    continue
-                weight = modes.weights[sample, QUAD * group + direction]
-                store(work.mesh.weight, 0, 0.0)
-                work.mesh.weight[2 * direction] = weight
-                work.mesh.weight[2 * direction + 1] = -weight
-                _add_group(method, group, n_knots, n_times, work)
-                integrate(work.cubic, knots.time, n_times, work.values)
-                integrate(work.natural, knots.time, n_times, work.values)
-                _move_lengths(work.values, window, sums.values[sample, len(mode)])
+        if modes.active[sample]:
+            _sum_distances(modes, sample, task, rules, method, work, sums)

@@ -11,23 +11,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._kernels.gaps import ZONE_BITS
-from skvemd._kernels.jit import lean_kernel, lean_step
+from skvemd._kernels.jit import kernel, step
 from skvemd._kernels.simd import Floats, Integers
 
 _RATIO = 8  # a stretch is quiet if it lasts so many of the half turns on one side of it
 _SPAN = 4  # half turns to average over
 
 
-@lean_step
+@step
 def _list_half_turns(mode: Floats, start: int, stop: int, floor: float, times: Integers) -> int:
     """List the samples at which the tangent has turned by another 180 degrees, and count them."""
     count, turned, last, last_square = 0, 0.5, -1, 0.0
     for t in range(start, stop - 1):
         square = dot = 0.0
         for c in range(mode.shape[0]):
-            step = mode[c, t + 1] - mode[c, t]
-            square += step * step
-            dot += step * (mode[c, last + 1] - mode[c, last])
+            move = mode[c, t + 1] - mode[c, t]
+            square += move * move
+            dot += move * (mode[c, last + 1] - mode[c, last])
         if square > floor * floor:
             if last >= 0:
                 # With s the sine of half the angle, this is the angle over π to within 0.06.
@@ -40,7 +40,7 @@ def _list_half_turns(mode: Floats, start: int, stop: int, floor: float, times: I
     return count
 
 
-@lean_kernel
+@kernel
 def fade_quiet_stretches(
     mode: Floats,
     real: tuple[int, int],

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._kernels.gaps import ZONE_BITS
-from skvemd._kernels.jit import lean_kernel, lean_step
+from skvemd._kernels.jit import kernel, looping_step, step
 from skvemd._kernels.mean import Modes, Sums
 from skvemd._kernels.simd import Floats, Integers
 
@@ -31,7 +31,7 @@ class Guard(NamedTuple):
     largest: Floats  # and is clipped to this if that does not help
 
 
-@lean_step
+@step
 def _is_met(rule: StopRule, sums: Floats, gain: Floats, floor: float) -> bool:
     n_channels, n_above = len(sums) - 1, 0
     for t in range(rule.start, rule.stop):
@@ -47,7 +47,7 @@ def _is_met(rule: StopRule, sums: Floats, gain: Floats, floor: float) -> bool:
     return n_above / (rule.stop - rule.start) <= rule.share
 
 
-@lean_step
+@looping_step
 def _propose(mode: Floats, sums: Floats, weight: float, gain: Floats, is_first: bool) -> None:
     """Overwrite the sums with the sifted mode, and the amplitude with its squared length.
 
@@ -62,14 +62,17 @@ def _propose(mode: Floats, sums: Floats, weight: float, gain: Floats, is_first: 
             new[t], square[t] = value, value * value + (square[t] if c else 0.0)
 
 
-@lean_step
+@looping_step
 def _mark_overshoot(
     proposal: Floats, longest: float, largest: float, strict: NDArray[np.bool_]
 ) -> bool:
     """Mark as strict the zones where a proposal is out of bounds; tell whether any is new."""
     square, is_new = proposal[len(proposal) - 1], False
+    safe, n_suspects = min(longest, largest) * min(longest, largest), 0
     for t in range(len(square)):
-        if square[t] > min(longest, largest) * min(longest, largest) and not strict[t >> ZONE_BITS]:
+        n_suspects += square[t] > safe
+    for t in range(len(square) if n_suspects else 0):
+        if square[t] > safe and not strict[t >> ZONE_BITS]:
             is_out = square[t] > longest * longest
             for c in range(len(proposal) - 1):
                 is_out |= abs(proposal[c, t]) > largest
@@ -78,8 +81,10 @@ def _mark_overshoot(
     return is_new
 
 
-@lean_kernel
-def subtract_means(modes: Modes, sums: Sums, rule: StopRule, guard: Guard, n_sifts: Integers) -> int:
+@kernel
+def subtract_means(
+    modes: Modes, sums: Sums, rule: StopRule, guard: Guard, n_sifts: Integers
+) -> int:
     """Sift each active mode once, make those inactive that are done, and count the others.
 
     The sums are used up.

@@ -40,6 +40,11 @@ def lanes(value: float) -> Lanes:
     return np.full(LANES, float(value))
 
 
+def lane_numbers() -> Lanes:
+    """Return 0 to 7."""
+    return _LANE.astype(np.float64)
+
+
 def tile(value: float) -> Tile:
     """Repeat a number in every lane and channel."""
     return np.full((QUAD, LANES), float(value))
@@ -53,6 +58,16 @@ def load(array: Floats, k: int) -> Lanes | Tile:
 def store(array: Floats, k: int, value: Lanes | Tile) -> None:
     """Write where `load` reads."""
     array[k + _LANE if array.ndim == 1 else k] = value
+
+
+def load_positions(array: Integers, k: int) -> Lanes:
+    """Read entries k to k + 7 of an int32 list."""
+    return array[k + _LANE].astype(np.float64)
+
+
+def fill_positions(array: Integers, k: int, value: int) -> None:
+    """Set entries k to k + 7 of an int32 list."""
+    array[k + _LANE] = value
 
 
 def pick(array: Floats, k: Index) -> Lanes | Tile:

@@ -7,7 +7,7 @@ fewer knots than the longest are padded with rows whose solution is zero.
 
 from typing import NamedTuple
 
-from skvemd._kernels.jit import inlined, lean_step
+from skvemd._kernels.jit import inlined, step
 from skvemd._kernels.simd import (
     Floats,
     Index,
@@ -81,7 +81,7 @@ def _ordinate_by_lane(values: Ordinates, mesh: Mesh, k: Index) -> Tile:
     return y + values.loading * pick(values.projection, k) if values.with_projection else y
 
 
-@lean_step
+@step
 def measure_widths(mesh: Mesh, n_knots: int) -> None:
     """Tabulate h_k and 1 / h_k; the padding is one apart."""
     n_intervals = load(mesh.count, 0) - 1.0
@@ -94,7 +94,7 @@ def measure_widths(mesh: Mesh, n_knots: int) -> None:
         time = next_time
 
 
-@lean_step
+@step
 def add_linear(mesh: Mesh, n_knots: int, values: Ordinates, target: Target) -> None:
     """Add the polygons through the knots."""
     weight = load(mesh.weight, 0)
@@ -114,7 +114,7 @@ def add_linear(mesh: Mesh, n_knots: int, values: Ordinates, target: Target) -> N
         add_to_anchor(target.anchors, anchor, 1, weight * slope)
 
 
-@lean_step
+@step
 def factor_cubic(mesh: Mesh, n_knots: int, natural: bool, factors: Factors) -> None:
     """Factor h_{k-1} m_{k-1} + 2 (h_{k-1} + h_k) m_k + h_k m_{k+1} = 6 (s_k - s_{k-1}).
 
@@ -125,6 +125,7 @@ def factor_cubic(mesh: Mesh, n_knots: int, natural: bool, factors: Factors) -> N
     last = load(mesh.count, 0) - 2.0
     bends = where(last > 1.0, 1.0, 0.0)
     inverse_pivot = upper = lanes(0.0)
+    minor = earlier_minor = lanes(1.0)
     for k in range(1, n_knots - 1):
         before, after = load(mesh.width, k - 1), load(mesh.width, k)
         lower, diagonal, next_upper = before, 2.0 * (before + after), after
@@ -136,13 +137,17 @@ def factor_cubic(mesh: Mesh, n_knots: int, natural: bool, factors: Factors) -> N
             shift = bends * closing * closing * load(mesh.inverse_width, k - 1)
             diagonal, lower = diagonal + closing + shift, lower - shift
         store(factors.first_band, k, lower * inverse_pivot)
-        inverse_pivot = where(last >= k, 1.0, 0.0) / (diagonal - lower * upper * inverse_pivot)
+        # A pivot is the ratio of two leading minors, whose recurrence waits for no division.
+        earlier_minor, minor = minor, diagonal * minor - lower * upper * earlier_minor
+        inverse_pivot = where(last >= k, earlier_minor / minor, 0.0)
+        if k & 7 == 0:  # before they overflow
+            earlier_minor, minor = inverse_pivot, lanes(1.0)
         upper = next_upper
         store(factors.inverse_pivot, k, inverse_pivot)
         store(factors.second_band, k, upper * inverse_pivot)
 
 
-@lean_step
+@step
 def add_cubic(
     mesh: Mesh, n_knots: int, natural: bool, factors: Factors, values: Ordinates, target: Target
 ) -> None:
@@ -186,7 +191,7 @@ def add_cubic(
         add_to_anchor(target.anchors, anchor, 3, d3)
 
 
-@lean_step
+@step
 def factor_quintic(mesh: Mesh, n_knots: int, factors: Factors) -> None:
     """Factor the system of the natural quintic spline S as L D L^T.
 
@@ -222,7 +227,7 @@ def factor_quintic(mesh: Mesh, n_knots: int, factors: Factors) -> None:
         store(factors.inverse_pivot, k, inverse_pivot)
 
 
-@lean_step
+@step
 def add_quintic(
     mesh: Mesh, n_knots: int, factors: Factors, values: Ordinates, target: Target
 ) -> None:

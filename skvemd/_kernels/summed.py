@@ -7,7 +7,7 @@ power of the degree, so there is such an *anchor* in the middle of every block o
 
 from typing import NamedTuple
 
-from skvemd._kernels.jit import inlined, lean_step
+from skvemd._kernels.jit import inlined, step
 from skvemd._kernels.memory import aligned_empty
 from skvemd._kernels.simd import QUAD, Floats, Quad, Tile, load_quad, store_quad, sum_lanes
 
@@ -53,9 +53,7 @@ def add_to_anchor(anchors: Floats, anchor: int, derivative: int, value: Tile) ->
 
 
 @inlined
-def shift_cubic(
-    d0: Quad, d1: Quad, d2: Quad, d3: Quad, dt: float
-) -> tuple[Quad, Quad, Quad]:
+def shift_cubic(d0: Quad, d1: Quad, d2: Quad, d3: Quad, dt: float) -> tuple[Quad, Quad, Quad]:
     """Move the derivatives of a cubic by `dt`; the third stays."""
     half, third = 0.5 * dt, (1.0 / 3.0) * dt
     return d0 + dt * (d1 + half * (d2 + third * d3)), d1 + dt * (d2 + half * d3), d2 + dt * d3
@@ -83,7 +81,7 @@ def _take(array: Floats, k: int) -> Quad:
     return value
 
 
-@lean_step
+@step
 def integrate(spline: SplineSum, time: Floats, n_times: int, values: Floats) -> None:
     """Add the sum's value at every sample to `values`, and leave the sum empty."""
     for quad in range(spline.jumps.shape[0]):

@@ -51,7 +51,9 @@ class ExplicitMean(LocalMean):
         times, window = self.grid.times, self.grid.window()
         mode, floor, strict = modes.values[sample], modes.floor[sample], modes.strict[sample]
         for group, axes in enumerate(self._axes):
-            oscillates = find_knots(self._knots, mode, times, floor, strict, window, self.rules, axes)
+            oscillates = find_knots(
+                self._knots, mode, times, floor, strict, window, self.rules, axes
+            )
             for column in np.flatnonzero(self._knots.counts[::2]):
                 upper, lower = (
                     vector_envelope(mode.T, times, axes[:, column], self._read(lane), self.options)
@@ -62,7 +64,7 @@ class ExplicitMean(LocalMean):
     def _read(self, lane: int) -> EnvelopeKnots:
         knots = self._knots
         slots = knots.slots[lane, : knots.counts[lane]]
-        outer = slots >= len(self.grid.times)
+        outer = slots >= knots.capacity
         samples = slots.astype(np.int64)
-        samples[outer] = knots.source.ravel()[slots[outer] - len(self.grid.times)]
+        samples[outer] = knots.source[slots[outer] - knots.capacity]
         return EnvelopeKnots(knots.time[slots], samples, -1.0 if lane % 2 else 1.0)

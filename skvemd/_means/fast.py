@@ -1,6 +1,7 @@
 """The local mean by summed splines."""
 
 from skvemd._kernels.gaps import Window
+from skvemd._kernels.jit import for_repeats
 from skvemd._kernels.mean import Modes, Sums, Task, sum_distances, sum_envelopes
 from skvemd._kernels.simd import QUAD
 from skvemd._kernels.workspace import Workspace, allocate_workspace, describe_method
@@ -19,6 +20,8 @@ class FastMean(LocalMean):
         super().__init__(options, grid)
         order, with_amplitude = options.derivative_order or 0, options.stop == "rilling"
         self.method = describe_method(options.directions, order, with_amplitude)
+        self._sum_envelopes = for_repeats(sum_envelopes)
+        self._sum_distances = for_repeats(sum_distances)
         self._prepared: tuple[list[Task], Workspace] | None = None
 
     def add(self, modes: Modes, sums: Sums) -> None:
@@ -41,7 +44,7 @@ class FastMean(LocalMean):
 
     def run(self, modes: Modes, task: Task, work: Workspace, sums: Sums) -> tuple[int, int]:
         """Do a task, and return what `sum_envelopes` does."""
-        n_spare, n_lacking = sum_envelopes(modes, task, self.rules, self.method, work, sums)
+        n_spare, n_lacking = self._sum_envelopes(modes, task, self.rules, self.method, work, sums)
         if self.options.stop == "rehman" and not n_lacking:
-            sum_distances(modes, task, self.rules, self.method, work, sums)
+            self._sum_distances(modes, task, self.rules, self.method, work, sums)
         return n_spare, n_lacking

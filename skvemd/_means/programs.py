@@ -61,7 +61,9 @@ class Programs:
             rows = np.arange(n_rows)
             step = (grid[rows + n] - grid[rows]) / n
             # The last factor holds the weights of the integral.
-            scale = self._spacing / step * (np.sqrt(step / self._spacing) if n == self._order else 1)
+            scale = (
+                self._spacing / step * (np.sqrt(step / self._spacing) if n == self._order else 1)
+            )
             entries = (np.tile(rows, 2), np.concatenate([rows, (rows + 1) % n_columns]))
             values = np.concatenate([-scale, scale])
             factors.append(sparse.csr_matrix((values, entries), shape=(n_rows, n_columns)))

@@ -62,8 +62,12 @@ class SegmentedMean(FastMean):
         """Add the weighted envelopes of the mode to empty sums."""
         n_times = len(self.grid.times)
         while True:
-            n_segments = int(n_times / max(_SEGMENT, _MARGINS_A_SEGMENT * self._margin) / 2 + 0.5) * 2
-            jobs = self._split_times(sums, n_segments) if n_segments else self._split_directions(sums)
+            n_segments = (
+                int(n_times / max(_SEGMENT, _MARGINS_A_SEGMENT * self._margin) / 2 + 0.5) * 2
+            )
+            jobs = (
+                self._split_times(sums, n_segments) if n_segments else self._split_directions(sums)
+            )
             run = self._pool.map if self._pool else map
             spare, lacking = zip(*run(partial(self._do, modes), jobs), strict=True)
             if max(lacking):
@@ -123,7 +127,7 @@ class SegmentedMean(FastMean):
             except IndexError:
                 room = min(n_times + n_times // 4, len(self.grid.times))
                 return allocate_workspace(self.method, room, self.rules.periodic, self._max_knots)
-            if len(work.knots.time) - work.knots.source.size >= n_times:
+            if work.knots.capacity >= n_times:
                 return work
 
 

@@ -114,7 +114,7 @@ def vemd(
     stop_thresholds : (low, high, share), optional
         Stop when mean over amplitude exceeds `low` on at most `share` of the samples and `high`
         on none. None means (0.05, 0.5, 0.05) for "rilling" and (0.075, 0.75, 0.075) for "rehman".
-    max_sifts : int, default=10
+    max_sifts : int, default=4
         The paper's N.
     limit_overshoot : bool, default=True
         Keep envelopes from swinging across quiet stretches. False is the textbook algorithm.

@@ -39,7 +39,7 @@ class Frame:
         real[:] = signals.transpose(0, 2, 1)
 
         later, earlier = real[:, :, 1:], real[:, :, :-1]
-        turns = ((later > earlier).any(axis=2) & (later < earlier).any(axis=2)).any(axis=1)
+        turns = np.any(np.any(later > earlier, axis=2) & np.any(later < earlier, axis=2), axis=1)
         floor = self._normalise(real)
         if options.n_noise_channels:
             values[:, self._n_channels :, self.grid.real] = _noise(real, options)
@@ -47,7 +47,7 @@ class Frame:
             _forecast.extend(values, n_forecast)
         weights = np.ones((n_samples, -(-len(options.directions) // QUAD) * QUAD))
         strict = np.zeros((n_samples, (len(self.grid.times) >> ZONE_BITS) + 1), bool)
-        self.modes = Modes(values, self.grid.times, turns, floor, strict, weights)
+        self.modes = Modes(values, self.grid.times, np.asarray(turns), floor, strict, weights)
 
     def _normalise(self, values: Floats) -> Floats:
         """Centre and scale in place; return the size below which a mode is only rounding."""
@@ -56,7 +56,7 @@ class Frame:
         values -= self._centre
         peak = np.maximum(high - self._centre, self._centre - low).max(axis=1, keepdims=True)
         self._exponent = np.frexp(peak)[1]
-        _scale(values, -self._exponent)
+        _scale(values, -self._exponent, out=values)
         # An offset has cost the values their last digits.
         offset = np.where(low == high, 0.0, np.abs(self._centre)).max(axis=1, keepdims=True)
         floor = _NEGLIGIBLE * np.ldexp(peak, -self._exponent)
@@ -64,25 +64,24 @@ class Frame:
 
     def oscillation(self, values: Floats, out: Floats) -> None:
         """Write modes to `out`, (n_samples, n_times, n_channels), in the signals' units."""
-        cropped = values[:, : self._n_channels, self.grid.real].copy()
-        _scale(cropped, self._exponent)
-        out[:] = cropped.transpose(0, 2, 1)
+        cropped = values[:, : self._n_channels, self.grid.real]
+        _scale(cropped, self._exponent, out.transpose(0, 2, 1))
 
     def level(self, values: Floats) -> Floats:
-        """Return means or envelopes as (n_samples, n_times, n_channels), with the signals' offset."""
-        cropped = values[:, : self._n_channels, self.grid.real].copy()
-        _scale(cropped, self._exponent)
+        """Return means or envelopes like `oscillation`, but with the signals' offset."""
+        out = np.empty(values[:, : self._n_channels, self.grid.real].transpose(0, 2, 1).shape)
+        self.oscillation(values, out)
         with np.errstate(over="ignore"):
-            return (cropped + self._centre).transpose(0, 2, 1)
+            return out + self._centre.transpose(0, 2, 1)
 
 
-def _scale(values: Floats, exponent: NDArray[np.intc]) -> None:
-    """Multiply by 2 ** exponent in place, which itself may be beyond float64."""
+def _scale(values: Floats, exponent: NDArray[np.intc], out: Floats) -> None:
+    """Multiply by 2 ** exponent, which itself may be beyond float64."""
     with np.errstate(over="ignore", under="ignore"):
         if np.abs(exponent).max() < 1000:
-            values *= np.ldexp(1.0, exponent)
+            np.multiply(values, np.ldexp(1.0, exponent), out=out, order="C")
         else:
-            np.ldexp(values, exponent, out=values)
+            np.ldexp(values, exponent, out=out)
 
 
 def _noise(values: Floats, options: Options) -> Floats:

@@ -23,7 +23,7 @@ from skvemd._limits import MAX_CVXPY_TIMES, MAX_NOISE_CHANNELS, MAX_SIFTS
 Interpolator: TypeAlias = Callable[[Floats, Floats, Floats], ArrayLike]
 RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
-DEFAULT_MAX_SIFTS = 10
+DEFAULT_MAX_SIFTS = 4
 DEFAULT_NOISE_LEVEL = 0.3
 _THRESHOLDS = {
     "rilling": (0.05, 0.5, 0.05),

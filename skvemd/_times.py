@@ -26,8 +26,9 @@ class Grid(NamedTuple):
         """Describe a range of samples with a margin around it; by default the whole grid."""
         core_stop = len(self.times) if core_stop is None else core_stop
         start, stop = max(core_start - margin, 0), min(core_stop + margin, len(self.times))
-        inner = (core_start, core_stop, self.real.start, min(self.real.stop, stop))
-        return Window(start, stop, *(max(index - start, 0) for index in inner))
+        real_start, real_stop = self.n_forecast, min(len(self.times) - self.n_forecast, stop)
+        real = max(real_start - start, 0), max(real_stop - start, 0)
+        return Window(start, stop, core_start - start, core_stop - start, *real)
 
     def knot_rules(self, options: Options) -> KnotRules:
         """Say how knots are chosen. A period is the span of the grid and one mean step."""

@@ -53,7 +53,7 @@ def for_repeats(function: _Function) -> _Function:
     def call(*arguments: Any) -> Any:
         nonlocal compiled
         result = compiled(*arguments)
-        if len(overloads := getattr(compiled, "overloads", ())) == 1:
+        if len(overloads := getattr(compiled, "overloads", {})) == 1:
             compiled = next(iter(overloads.values())).entry_point
         return result
 

@@ -76,7 +76,7 @@ def _fill_mesh(knots: Knots, mesh: Mesh, rows: Floats, n_knots: int) -> None:
     """Give the outer slots their vectors, and pad all envelopes to one length."""
     for lane in range(LANES):
         count, slots = knots.counts[lane], knots.slots[lane]
-        mesh.count[lane] = count
+        mesh.size[lane] = count
         padding = slots[count - 1] if count else outer_slot(knots, lane, 0, 0)
         for k in range(count, max(n_knots + PADDING, knots.n_outer + 1), LANES):
             fill_positions(slots, k, padding)

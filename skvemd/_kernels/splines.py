@@ -33,7 +33,7 @@ class Mesh(NamedTuple):
 
     slots: Integers  # (8, capacity)
     slot_time: Floats
-    count: Floats  # (8,): knots in each envelope
+    size: Floats  # (8,): knots in each envelope
     weight: Floats  # (8,): each envelope's weight in the sum
     width: Floats
     inverse_width: Floats
@@ -84,7 +84,7 @@ def _ordinate_by_lane(values: Ordinates, mesh: Mesh, k: Index) -> Tile:
 @step
 def measure_widths(mesh: Mesh, n_knots: int) -> None:
     """Tabulate h_k and 1 / h_k; the padding is one apart."""
-    n_intervals = load(mesh.count, 0) - 1.0
+    n_intervals = load(mesh.size, 0) - 1.0
     time = gather(mesh.slot_time, column(mesh.slots, 0))
     for k in range(n_knots + PADDING - 1):
         next_time = gather(mesh.slot_time, column(mesh.slots, k + 1))
@@ -122,7 +122,7 @@ def factor_cubic(mesh: Mesh, n_knots: int, natural: bool, factors: Factors) -> N
     in a natural spline. In a not-a-knot spline they continue the line through the next two, and
     with three knots they equal the middle one, which makes a parabola.
     """
-    last = load(mesh.count, 0) - 2.0
+    last = load(mesh.size, 0) - 2.0
     bends = where(last > 1.0, 1.0, 0.0)
     inverse_pivot = upper = lanes(0.0)
     minor = earlier_minor = lanes(1.0)
@@ -175,7 +175,7 @@ def add_cubic(
         jump = next_d3 - next_d2 * load(mesh.inverse_width, 0)
         scatter_add(target.jumps, column(mesh.slots, 1), jump)
 
-    bends = where(load(mesh.count, 0) > (0.0 if natural else 3.0), 1.0, 0.0)
+    bends = where(load(mesh.size, 0) > (0.0 if natural else 3.0), 1.0, 0.0)
     for anchor in range(target.n_anchors):
         i = column(target.interval, anchor)
         width, inverse_width = pick(mesh.width, i), pick(mesh.inverse_width, i)
@@ -200,7 +200,7 @@ def factor_quintic(mesh: Mesh, n_knots: int, factors: Factors) -> None:
     two second divided differences of the data. So the matrix is the B-splines' Gram matrix, here
     times 30: symmetric, positive definite, with five diagonals.
     """
-    count = load(mesh.count, 0)
+    count = load(mesh.size, 0)
     store(factors.inverse_span, 0, 0.0)
     for k in range(1, n_knots + 1):
         store(factors.inverse_span, k, 1.0 / (load(mesh.width, k - 1) + load(mesh.width, k)))

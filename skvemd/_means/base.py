@@ -50,4 +50,4 @@ def empty_sums(modes: Modes) -> Sums:
 def clear(sums: Sums) -> None:
     """Empty the sums."""
     for array in sums:
-        array.fill(0)
+        array.view(np.uint8).fill(0)  # a memset

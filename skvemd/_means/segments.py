@@ -8,8 +8,6 @@ be as long as the signal, are split by direction instead.
 
 import itertools
 import math
-import threading
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -20,6 +18,7 @@ from skvemd._kernels.workspace import Workspace, allocate_workspace
 from skvemd._means.base import clear
 from skvemd._means.fast import FastMean
 from skvemd._options import Options
+from skvemd._threads import Team
 from skvemd._times import Grid
 
 MIN_LENGTH = 6144
@@ -43,16 +42,13 @@ class SegmentedMean(FastMean):
         self._max_knots = 4096
         self._idle: list[Workspace] = []
         self._second_half: np.ndarray | None = None
-        self._closed = threading.Event()
-        self._pool = ThreadPoolExecutor(n_threads) if n_threads > 1 else None
+        self._team = Team(n_threads)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._closed.set()
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
+        self._team.dismiss()
 
     def expect_slower_modes(self) -> None:
         """Take note that an IMF is done: the next has about half as many extrema."""
@@ -68,8 +64,7 @@ class SegmentedMean(FastMean):
             jobs = (
                 self._split_times(sums, n_segments) if n_segments else self._split_directions(sums)
             )
-            run = self._pool.map if self._pool else map
-            spare, lacking = zip(*run(partial(self._do, modes), jobs), strict=True)
+            spare, lacking = zip(*self._team.map(partial(self._do, modes), jobs), strict=True)
             if max(lacking):
                 self._max_knots = 2 * max(lacking)
                 self._idle.clear()
@@ -113,7 +108,7 @@ class SegmentedMean(FastMean):
         work = self._workspace(window.stop - window.start)
         n_spare = n_lacking = 0
         for i, task in enumerate(job.tasks):
-            if n_lacking or self._closed.is_set():
+            if n_lacking or self._team.dismissed.is_set():
                 break
             spare, n_lacking = self.run(modes, task, work, job.sums)
             n_spare = min(n_spare, spare) if i else spare

@@ -9,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from skvemd._checks import warn
 from skvemd._kernels.simd import Floats, Integers
 
+_LARGEST_ENTRY = 1e5  # of a difference matrix
 _SAME_TIME = 1e-3  # of the mean step; points any closer would ruin the difference quotients
 
 
@@ -43,13 +44,16 @@ class Programs:
         """Solve (P1) or (P2): the smoothest U with U p = curve, and U = vectors at the knots."""
         import cvxpy
 
-        envelope = cvxpy.Variable((len(self.grid), len(direction)))
+        # The unknown is U less curve * p. That takes a constant off the objective, which at high
+        # orders would be so large that solvers could not see the rest.
+        along = np.outer(curve, direction)
+        across = cvxpy.Variable(along.shape)
         between = np.setdiff1d(np.arange(len(self.grid)), self._knots)  # knot rows imply the others
         constraints = [
-            envelope[self._knots] == vectors[self._used],
-            envelope[between] @ direction == curve[between],
+            across[self._knots] == vectors[self._used] - along[self._knots],
+            across[between] @ direction == 0,
         ]
-        return self._solve(envelope, constraints)
+        return along + self._solve(across, constraints)
 
     def _differences(self) -> list[Any]:
         """Return the sparse factors of the n-th derivative, in units of the knot spacing."""
@@ -72,13 +76,18 @@ class Programs:
     def _solve(self, unknown: Any, constraints: list[Any]) -> Floats:
         import cvxpy
 
-        # Each derivative is a variable. The product of the factors would have a condition of
-        # spacing ** order, at which solvers report success on wrong answers.
-        derivative = unknown
-        for factor in self._differences():
-            higher = cvxpy.Variable((factor.shape[0], *unknown.shape[1:]))
-            constraints.append(higher == factor @ derivative)
-            derivative = higher
+        # One matrix for the derivative is fastest, but its entries grow like spacing ** order, and
+        # solvers stall on it. So where they get large, a lower derivative becomes a variable.
+        first, *others = self._differences()
+        derivative, matrix = unknown, first
+        for factor in others:
+            if abs(factor).max() * abs(matrix).max() <= _LARGEST_ENTRY:
+                matrix = factor @ matrix
+                continue
+            lower = cvxpy.Variable((matrix.shape[0], *unknown.shape[1:]))
+            constraints.append(lower == matrix @ derivative)
+            derivative, matrix = lower, factor
+        derivative = matrix @ derivative
         problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.sum_squares(derivative)), constraints)
         cure = "Try a lower derivative_order, or solver='spline' with envelope='cubic'."
         try:

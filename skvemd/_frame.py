@@ -25,7 +25,7 @@ class Frame:
     Attributes
     ----------
     modes : Modes
-        The signals. Those that are monotonic in every channel have nothing to sift and are inactive.
+        The signals. Those that are monotonic in every channel are inactive.
     grid : Grid
         Their times.
     """

@@ -62,7 +62,7 @@ class Options:
         if n_times > MAX_CVXPY_TIMES and (self.solver == "cvxpy" or self.envelope == "optimal"):
             raise ValueError(
                 f"{n_times:,} time steps are over the limit of {MAX_CVXPY_TIMES:,} for cvxpy. Cut "
-                "the signal into windows, or use solver='spline' and an envelope other than 'optimal'."
+                "the signal into windows, or use solver='spline' without envelope='optimal'."
             )
 
 

@@ -2,7 +2,7 @@
 
 The guard has three parts, all idle on ordinary oscillations. `_kernels.quiet` fades an IMF out
 where the signal stops oscillating. `_kernels.gaps` adds knots to an envelope's very long gaps, and
-in strict zones to all uneven ones. `_kernels.sift` makes a zone strict when a sift overshoots there.
+in strict zones to all uneven ones. `_kernels.sift` makes a zone strict if a sift overshoots.
 """
 
 import numpy as np

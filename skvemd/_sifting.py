@@ -27,7 +27,7 @@ class Sifted(NamedTuple):
 
 
 def extract_imfs(frame: Frame, options: Options, n_imfs: int, n_threads: int) -> Iterator[Sifted]:
-    """Yield IMFs, fastest first, until there are `n_imfs` or no signal oscillates (steps 2 to 4)."""
+    """Yield IMFs, fastest first, until there are `n_imfs` or no signal oscillates."""
     modes, rule = frame.modes, _stop_rule(options, frame.grid)
     rest, sums = modes.values.copy(), empty_sums(modes)
     guard = make_guard(modes, frame.grid, options.limit_overshoot)

@@ -9,12 +9,14 @@ one period, so the first and last cycle are unreliable unless the ends happen to
 """
 
 import math
-from numbers import Integral, Real
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from skvemd._arrays import as_real_array
+from skvemd._checks import check_positive
 from skvemd._features.analytic import frequency_and_power
 from skvemd._features.batch import ratio
 
@@ -112,7 +114,7 @@ def instantaneous_frequency(imfs: ArrayLike, *, sampling_rate: float = 1.0) -> _
     >>> instantaneous_frequency(tone, sampling_rate=100)[:3].round(6)
     array([5., 5., 5.])
     """
-    sampling_rate = _check_sampling_rate(sampling_rate)
+    sampling_rate = check_positive("sampling_rate", sampling_rate)
     analytic = _analytic(imfs)
     frequency, _ = analytic.frequency_and_power()
     return analytic.like_input(frequency * sampling_rate)
@@ -144,7 +146,7 @@ def mean_frequency(imfs: ArrayLike, *, sampling_rate: float = 1.0) -> _Array:
     >>> print(mean_frequency(beat, sampling_rate=1000).round(2))
     42.0
     """
-    sampling_rate = _check_sampling_rate(sampling_rate)
+    sampling_rate = check_positive("sampling_rate", sampling_rate)
     analytic = _analytic(imfs)
     mean = _weighted_frequency(*analytic.frequency_and_power(), axis=-1) * sampling_rate
     return mean[0] if analytic.is_1d else mean
@@ -176,7 +178,7 @@ def joint_frequency(imfs: ArrayLike, *, sampling_rate: float = 1.0) -> _Array:
     >>> joint_frequency(imf, sampling_rate=100)[:3].round(6)
     array([11., 11., 11.])
     """
-    sampling_rate = _check_sampling_rate(sampling_rate)
+    sampling_rate = check_positive("sampling_rate", sampling_rate)
     analytic = _analytic(imfs)
     frequency, power = analytic.frequency_and_power()
     power *= ratio(analytic.peak, analytic.peak.max(axis=-2, keepdims=True)) ** 2
@@ -292,7 +294,7 @@ def _binned_power(
     imfs: ArrayLike, sampling_rate: float, bins: int | ArrayLike
 ) -> tuple[_Array, NDArray[np.intp], _Array]:
     """Return the bins' middles, then each bin index and power as (..., n_rows, n_times)."""
-    sampling_rate = _check_sampling_rate(sampling_rate)
+    sampling_rate = check_positive("sampling_rate", sampling_rate)
     edges = _check_bins(bins, sampling_rate)
     analytic = _analytic(imfs)
     frequency, power = analytic.frequency_and_power()
@@ -314,16 +316,9 @@ def _sum_into_cells(cells: NDArray[np.intp], values: _Array, n_cells: int) -> _A
 
 
 def _check_imfs(imfs: ArrayLike) -> _Array:
-    if np.ma.is_masked(imfs):
-        raise ValueError("imfs has masked values; fill or interpolate them first.")
-    values = np.asarray(imfs)
-    if values.dtype.kind == "c":
-        raise ValueError("imfs is complex; stack its real and imaginary parts as two channels.")
-    if values.dtype.kind not in "biuf":
-        raise TypeError(
-            f"imfs must be an array of real numbers, got {type(imfs).__name__} of dtype "
-            f"{values.dtype}. Of a Decomposition, pass the attribute imfs."
-        )
+    if hasattr(imfs, "imfs"):
+        raise TypeError("imfs must be an array. Of a Decomposition, pass the attribute imfs.")
+    values = as_real_array(imfs, "imfs")
     if values.ndim == 0 or 0 in values.shape[-2:]:
         raise ValueError(
             "imfs must have shape (..., n_times, n_channels) or (n_times,), with at least one "
@@ -335,14 +330,6 @@ def _check_imfs(imfs: ArrayLike) -> _Array:
         index = tuple(int(i) for i in np.unravel_index(finite.argmin(), values.shape))
         raise ValueError(f"imfs contains NaN or infinity: {values[index]} at index {index}.")
     return values
-
-
-def _check_sampling_rate(sampling_rate: float) -> float:
-    if isinstance(sampling_rate, bool) or not isinstance(sampling_rate, Real):
-        raise TypeError(f"sampling_rate must be a number, got {sampling_rate!r}.")
-    if not 0 < sampling_rate < math.inf:
-        raise ValueError(f"sampling_rate must be positive and finite, got {sampling_rate!r}.")
-    return float(sampling_rate)
 
 
 def _check_bins(bins: int | ArrayLike, sampling_rate: float) -> _Array:

@@ -26,7 +26,8 @@ from skvemd._sifting import cast_result, decompose_batch
 _OUTPUTS = ["features", "imfs", "flat", "channels"]
 
 # A chunk projects about this many values a sift: enough to hide Python, few enough for the cache.
-_VALUES_A_CHUNK = 2**20
+_VALUES_A_CHUNK = 2**22
+_MOST_SAMPLES = 64
 
 
 class BaseTransformer(TransformerMixin, BaseEstimator):
@@ -312,7 +313,8 @@ def _chunk_size(options: Options, n_times: int) -> int:
     if options.is_explicit or 2 * n_times >= MIN_LENGTH:  # a forecast at most doubles the length
         return 1
     n_directions, n_channels = options.directions.shape
-    return max(1, _VALUES_A_CHUNK // (n_times * max(n_directions, 32) * max(n_channels, 3)))
+    n_values = n_times * max(n_directions, 32) * max(n_channels, 3)
+    return min(max(_VALUES_A_CHUNK // n_values, 1), _MOST_SAMPLES)
 
 
 def _transform_chunk(

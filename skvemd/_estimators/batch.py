@@ -30,7 +30,7 @@ class Batch:
         return self.samples.shape[0], self.samples.shape[1], self.samples.shape[2]
 
     def lengths(self) -> NDArray[np.int64]:
-        """Return each sample's length without trailing NaN, and refuse all other NaN and infinity."""
+        """Return the lengths without trailing NaN, and refuse all other NaN and infinity."""
         return np.concatenate([_lengths(block, first) for first, block in self._blocks()])
 
     def take(self, indices: NDArray[np.intp], n_times: int) -> NDArray[Any]:
@@ -114,7 +114,7 @@ def _from_list(samples: list[NDArray[Any]], channels_first: bool) -> Batch:
     for index, sample in enumerate(samples):
         if sample.ndim not in (1, 2) or sample.size == 0:
             raise ValueError(
-                f"Sample {index} of X must be a non-empty 1-D or 2-D array; got shape {sample.shape}."
+                f"Sample {index} of X must be non-empty and 1-D or 2-D; got shape {sample.shape}."
             )
         columns.append(
             sample[:, np.newaxis] if sample.ndim == 1 else sample.T if channels_first else sample

@@ -29,7 +29,7 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
     Parameters
     ----------
     features : "default" or list of str, default="default"
-        The groups of columns in the table.
+        The groups of columns in the table, such as ``["default", "polarisation"]``.
     sampling_rate : float, default=1.0
         Samples a second, which puts frequencies in Hz.
     channel_axis : {-1, 1}, default=-1

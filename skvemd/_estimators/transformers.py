@@ -27,7 +27,7 @@ class VEMDTransformer(BaseTransformer):
     stop, stop_thresholds, max_sifts, limit_overshoot : optional
         As in `vemd`.
     n_noise_channels, noise_level, random_state : optional
-        As in `vemd`. The noise is fixed at `fit`, so a sample's result does not depend on its batch.
+        As in `vemd`. The noise is fixed at `fit`, so no result depends on the batch.
     output : {"features", "imfs", "flat", "channels"}, default="features"
         What `transform` returns:
 
@@ -36,7 +36,7 @@ class VEMDTransformer(BaseTransformer):
         - "flat": that stack as 2-D;
         - "channels": (n_samples, n_times, (n_imfs + 1) * n_channels).
     features : "default" or list of str, default="default"
-        The groups of columns in the table.
+        The groups of columns in the table, such as ``["default", "polarisation"]``.
     sampling_rate : float, default=1.0
         Samples a second, which puts the frequencies among the features in Hz.
     channel_axis : {-1, 1}, default=-1

@@ -84,7 +84,7 @@ def _call(interpolate: Interpolator, knots: Floats, heights: Floats, at: Floats)
     if curve.shape != at.shape or not np.isfinite(curve).all():
         raise ValueError(
             f"envelope(knot_times, knot_values, times) must return {len(at)} finite values, one "
-            f"for each of times; got shape {curve.shape} with {np.sum(~np.isfinite(curve))} not finite."
+            f"for each of times; got shape {curve.shape}, {np.isfinite(curve).sum()} finite."
         )
     on_grid = _match_grid(knots, at)
     misses = np.abs(curve[on_grid] - heights)[on_grid >= 0]

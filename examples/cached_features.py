@@ -1,6 +1,6 @@
 """Search over feature groups while each training fold is decomposed only once.
 
-The classes differ in polarisation alone: a tone moves on a line or on a circle, turned at random.
+The classes differ in polarisation: a tone moves on a line or on a circle, turned at random.
 """
 
 from tempfile import TemporaryDirectory
@@ -32,7 +32,7 @@ with TemporaryDirectory() as folder:
         RidgeClassifierCV(),
         memory=folder,
     )
-    grid = {"imffeatures__features": ["trend", "energy", "polarisation"]}
+    grid = {"imffeatures__features": ["trend", "polarisation", "default"]}
     search = GridSearchCV(pipeline, grid, cv=3).fit(X, y)
 
 for group, score in zip(

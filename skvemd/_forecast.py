@@ -7,10 +7,6 @@ from skvemd._kernels.simd import LANES, Floats
 
 _MAX_ORDER = 32
 
-# The forecast of noise dies away, and rounding would then decide where its extrema are. This much
-# of the mirrored signal keeps them a property of the signal.
-_ECHO = 1e-4
-
 
 def n_forecast(n_times: int) -> int:
     """Return the samples added at each end: a quarter of the length, or less of a long signal."""
@@ -24,6 +20,3 @@ def extend(signals: Floats, n_added: int) -> None:
     forward, backward = np.empty((2, n_channels, n_fitted + LANES))
     model = np.empty(min(_MAX_ORDER, n_added) + 1)
     forecast(signals, n_added, BurgWork(forward, backward, np.empty(n_channels), model))
-    for ordered in (signals, signals[:, :, ::-1]):
-        edge, inside = ordered[:, :, n_added, np.newaxis], ordered[:, :, 2 * n_added : n_added : -1]
-        ordered[:, :, :n_added] += _ECHO * (inside - edge)

@@ -7,7 +7,13 @@ from skvemd._kernels.simd import LANES, Floats, lanes, load, store, sum_lanes
 
 # The fit assumes white noise of this share of the signal's power. Without it the model of a clean
 # signal would be fitted to its rounding errors, and would change with its units.
-NOISE_FLOOR = 1e-9
+_NOISE_FLOOR = 1e-9
+
+# The forecast of a noisy signal dies away, and leaves envelopes without knots. So the model is
+# driven by its own last errors in mirror order, faded in over this many samples. Errors near the
+# floor are an artefact of the floor, and are left out.
+_FADE_IN = 64
+_REAL_ERROR = 1000  # times the floor
 
 
 class BurgWork(NamedTuple):
@@ -37,10 +43,13 @@ def _centre(signal: Floats, start: int, work: BurgWork) -> float:
 
 
 @step
-def _fit(work: BurgWork, noise: float) -> None:
-    """Burg's recursion: each order minimises the sum of both errors' squares."""
+def _fit(work: BurgWork, noise: float) -> float:
+    """Burg's recursion: each order minimises the sum of both errors' squares.
+
+    Returns the share of the errors that drives the forecast.
+    """
     model, n_fitted = work.model, work.forward.shape[1] - LANES
-    model[0] = 1.0
+    model[0], error = 1.0, 0.0
     for order in range(1, len(model)):
         model[order] = 0.0
         cross = power = lanes(0.0)
@@ -50,7 +59,8 @@ def _fit(work: BurgWork, noise: float) -> None:
             for t in range(0, n_fitted - order, LANES):
                 ahead, behind = load(forward, t + order), load(backward, t)
                 cross, power = cross + ahead * behind, power + (ahead * ahead + behind * behind)
-        numerator, denominator = sum_lanes(cross), 0.5 * sum_lanes(power)
+        error = 0.5 * sum_lanes(power)
+        numerator, denominator = sum_lanes(cross), error
         for j in range(order):
             numerator += noise * model[j] * model[order - j]
             denominator += noise * model[j] * model[j]
@@ -65,6 +75,7 @@ def _fit(work: BurgWork, noise: float) -> None:
         for j in range(order // 2 + 1):
             low, high = model[j], model[order - j]
             model[j], model[order - j] = low + reflection * high, high + reflection * low
+    return error / (error + _REAL_ERROR * noise) if error > 0.0 else 0.0
 
 
 @kernel
@@ -76,16 +87,17 @@ def forecast(signals: Floats, n_forecast: int, work: BurgWork) -> None:
     """
     n_times, n_fitted = signals.shape[2], work.forward.shape[1] - LANES
     for sample in range(signals.shape[0]):
-        signal = signals[sample]
+        signal, drive = signals[sample], 0.0
         for end in range(2):
             start = n_times - n_forecast - n_fitted if end else n_forecast
             if not end or start != n_forecast:
-                _fit(work, NOISE_FLOOR * _centre(signal, start, work))
+                drive = _fit(work, _NOISE_FLOOR * _centre(signal, start, work))
             first, way = (n_times - n_forecast, 1) if end else (n_forecast - 1, -1)
             for i in range(n_forecast):
-                t = first + way * i
+                t, gain = first + way * i, drive * min((i + 1) / _FADE_IN, 1.0)
                 for c in range(signal.shape[0]):
-                    prediction = 0.0
+                    error = work.forward[c, n_fitted - 1 - i] if end else work.backward[c, i]
+                    prediction = gain * error
                     for j in range(len(work.model) - 1, 0, -1):
                         prediction -= work.model[j] * (signal[c, t - way * j] - work.mean[c])
                     signal[c, t] = work.mean[c] + prediction

@@ -21,11 +21,13 @@ def as_real_array(data: Any, name: str) -> NDArray[Any]:
         array = _from_objects(data, array, name)
     if array.dtype.kind == "c":
         raise ValueError(
-            f"Complex data not supported: stack the real and imaginary parts of {name} as "
-            "channels, as in np.stack([z.real, z.imag], axis=-1)."
+            f"Complex data not supported: stack the real and imaginary parts of the complex {name} "
+            "as channels, as in np.stack([z.real, z.imag], axis=-1)."
         )
     if array.dtype.kind not in "biuf":
-        raise TypeError(f"{name} must hold numbers; got dtype {array.dtype}. Convert it to floats.")
+        raise TypeError(
+            f"{name} must hold real numbers; got dtype {array.dtype}. Convert it to floats."
+        )
     if np.ma.is_masked(data):
         array = np.where(np.ma.getmaskarray(data), np.nan, array.astype(output_dtype(array)))
     return array
@@ -41,7 +43,7 @@ def check_finite(array: NDArray[Any], name: str, axes: tuple[str, ...], first: i
     if array.dtype.kind != "f" or (finite := np.isfinite(array)).all():
         return
     position = np.unravel_index(np.argmin(finite), array.shape)
-    value = "NaN (a missing value)" if np.isnan(array[position]) else "infinity"
+    value = "NaN (a missing or masked value)" if np.isnan(array[position]) else "infinity"
     indices = [position[0] + first, *position[1:]]
     place = ", ".join(f"{axis} {index}" for axis, index in zip(axes, indices, strict=True))
     raise ValueError(f"{name} contains {value} at {place}. Interpolate or drop such values first.")

@@ -328,7 +328,9 @@ def _check_imfs(imfs: ArrayLike) -> _Array:
     finite = np.isfinite(values)
     if not finite.all():
         index = tuple(int(i) for i in np.unravel_index(finite.argmin(), values.shape))
-        raise ValueError(f"imfs contains NaN or infinity: {values[index]} at index {index}.")
+        raise ValueError(
+            f"imfs contains NaN or infinity, or is masked: {values[index]} at index {index}."
+        )
     return values
 
 

@@ -58,6 +58,7 @@ def mirrored_knots(h, t, maxima, minima):
 def natural_spline(knots, values, order, t):
     if len(knots) <= order:
         return make_interp_spline(knots, values, k=len(knots) - 1)(t)
+    knots, t = (times / np.diff(knots).mean() for times in (knots, t))  # else SciPy loses digits
     zero = [(n, np.zeros(values.shape[1])) for n in range(order, 2 * order - 1)]
     return make_interp_spline(
         knots, values, k=2 * order - 1, bc_type=(zero, zero) if zero else None

@@ -1,0 +1,31 @@
+# Each target makes .venv if it is missing, and installs there what it needs.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint docs benchmark
+.PRECIOUS: .venv/has-%
+
+demo: .venv/has-demo
+	$(BIN)/python examples/grid_search.py
+
+test: .venv/has-test
+	$(BIN)/python -m pytest
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy skvemd
+
+docs: .venv/has-docs
+	$(BIN)/sphinx-build -q -W --keep-going -E docs docs/_build
+	@echo "Open docs/_build/index.html"
+
+benchmark: .venv/has-benchmarks
+	$(BIN)/python benchmarks/speed.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@

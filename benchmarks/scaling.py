@@ -1,0 +1,81 @@
+"""Show how time and memory grow with the length and with the batch, and how soon Ctrl-C acts.
+
+    python benchmarks/scaling.py
+
+Working memory is the peak that NumPy allocates, less the result. It takes about six minutes.
+"""
+
+import signal
+import threading
+import time
+import tracemalloc
+from functools import partial
+
+from timing import WORK, duration, interleaved, noise, print_machine, print_table
+
+from skvemd import VEMDTransformer, vemd
+
+
+def working_memory(call):
+    tracemalloc.start()
+    result = call()
+    kept, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    del result
+    return f"{(peak - kept) / 1e6:,.1f} MB"
+
+
+def growth(title, function, sizes, shape, n_rounds):
+    calls = [partial(function, noise(size, *shape)) for size in sizes]
+    calls[0]()
+    seconds = interleaved(calls, n_rounds)
+    steps = ["", *(f"{ratio:.1f}×" for ratio in seconds[1:] / seconds[:-1])]
+    columns = (
+        [f"{size:,}" for size in sizes],
+        map(duration, seconds),
+        steps,
+        map(working_memory, calls),
+    )
+    print_table([title, "Time", "Step", "Working memory"], zip(*columns, strict=True))
+
+
+def wait_after_interrupt(call):
+    threading.Timer(2, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).start()
+    start = time.perf_counter()
+    try:
+        call()
+    except KeyboardInterrupt:
+        return duration(time.perf_counter() - start - 2)
+    raise RuntimeError("The call ended before it was interrupted.")
+
+
+if __name__ == "__main__":
+    print_machine()
+    lengths, long = [10**3, 10**4, 10**5, 10**6], noise(10**6, 3)
+    growth("Time steps × 3, 4 IMFs of 10 sifts", partial(vemd, **WORK), lengths, (3,), 3)
+    growth("Time steps × 3, all defaults", vemd, lengths, (3,), 3)
+    growth(
+        "Windows of 128 × 3, all defaults",
+        VEMDTransformer().fit_transform,
+        [10**2, 10**3, 10**4, 10**5],
+        (128, 3),
+        1,
+    )
+    print_table(
+        ["Directions, 1,000,000 × 3, one sift", "Working memory"],
+        (
+            [m, working_memory(partial(vemd, long, n_directions=m, max_sifts=1))]
+            for m in (16, 64, 256)
+        ),
+    )
+    calls = {
+        "1,000,000 × 3": partial(vemd, long, n_jobs=2),
+        "20,000 windows of 128 × 3": partial(
+            VEMDTransformer(n_jobs=2).fit_transform, noise(20_000, 128, 3)
+        ),
+        "10,000 × 306": partial(vemd, noise(10_000, 306)),
+    }
+    print_table(
+        ["Input", "Wait after Ctrl-C"],
+        ([name, wait_after_interrupt(call)] for name, call in calls.items()),
+    )

@@ -1,0 +1,237 @@
+"""Time skvemd against its peers and against itself, and print Markdown tables of ratios.
+
+    python benchmarks/speed.py [--chart speed.png]
+
+It needs the extra "benchmarks" and an idle machine, and takes about three minutes.
+"""
+
+import argparse
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from functools import partial
+
+import modewise
+import numba
+import numpy as np
+import obspy
+import pysdkit
+from matplotlib.figure import Figure
+from timing import WORK, duration, interleaved, noise, print_machine, print_table
+
+from skvemd import (
+    IMFFeatures,
+    MEMDTransformer,
+    VEMDTransformer,
+    hammersley_directions,
+    local_mean,
+    memd,
+    vemd,
+)
+from skvemd._kernels.extrema import project_signs, take_steps
+from skvemd._kernels.knots import allocate_knots
+from skvemd._kernels.workspace import describe_method
+from skvemd.datasets import make_paper_signal
+
+AS_PEERS = {"directions": "rehman", "boundary": "mirror", "limit_overshoot": False}
+MEMD_M = AS_PEERS | {"stop": "rehman", "max_sifts": 1000}
+
+
+def as_stack(modes):
+    return np.transpose(modes.modes, (0, 2, 1))[::-1]
+
+
+def modewise_fixed(X):
+    options = {"num_directions": 64, "stop": "fixed", "siftings": 10, "max_imfs": 4}
+    return np.stack([as_stack(modewise.memd(x.T.copy(), 1.0, **options)) for x in X])
+
+
+def memd_m(x):
+    result = memd(x, **MEMD_M)
+    return np.concatenate([result.imfs, result.residue[None]])
+
+
+def check_same(ours, theirs):
+    difference = (
+        np.abs(ours - theirs).max() / np.abs(theirs).max() if ours.shape == theirs.shape else np.inf
+    )
+    if not difference < 1e-8:
+        sys.exit(f"The IMFs differ by {difference:.0e}, so the times cannot be compared.")
+    return f"{difference:.0e}"
+
+
+@numba.njit
+def only_signs(modes, axes, knots):
+    """The floor: 40 sifts that project and compare signs, and do nothing else."""
+    for mode in modes:
+        for _ in range(40):
+            take_steps(mode, 0, mode.shape[1], False, 0.0, knots.steps)
+            for group in axes:
+                project_signs(knots.steps, mode.shape[1] - 1, group, knots.rising, knots.falling)
+
+
+def against_modewise():
+    cases = {
+        "1000 × 3": noise(1, 1000, 3),
+        "10,000 × 3": noise(1, 10_000, 3),
+        "30 windows of 128 × 3": noise(30, 128, 3),
+        "1000 × 16": noise(1, 1000, 16),
+        "Seismogram, 3000 × 3": np.column_stack([trace.data for trace in obspy.read()])[None],
+    }
+    rows, ratios = [], {}
+    for name, X in cases.items():
+        ours, vector = (
+            partial(cls(output="imfs", **WORK | AS_PEERS).fit_transform, X)
+            for cls in (MEMDTransformer, VEMDTransformer)
+        )
+        axes = describe_method(hammersley_directions(64, X.shape[2]), 0, False).axes
+        floor = partial(
+            only_signs, X.swapaxes(1, 2).copy(), axes, allocate_knots(*X.shape[1:], False)
+        )
+        difference = check_same(ours(), modewise_fixed(X))
+        floor()
+        theirs, own, third, least = interleaved(
+            [partial(modewise_fixed, X), ours, vector, floor], 5
+        )
+        ratios[name] = theirs / own
+        times = [duration(theirs), duration(own), f"**{theirs / own:.0f}×**"]
+        rows.append([name, *times, difference, f"{least / own:.0%}", f"{third / own:.1f}×"])
+    mean = np.exp(np.mean(np.log(list(ratios.values()))))
+    header = [
+        "Input",
+        "modewise",
+        "MEMD",
+        "Speed-up",
+        "IMFs differ by",
+        "Share of the floor",
+        "VEMD / MEMD",
+    ]
+    print_table(header, [*rows, ["Geometric mean", "", "", f"**{mean:.0f}×**", "", "", ""]])
+    return ratios
+
+
+def against_default_rules():
+    x, rows = noise(500, 3), []
+    peers = {
+        "modewise": lambda: as_stack(modewise.memd(x.T.copy(), 1.0)),
+        "PySDKit": lambda: pysdkit.MEMD().fit_transform(x.T.copy()),
+    }
+    for name, peer in peers.items():
+        difference = check_same(memd_m(x), peer())
+        theirs, own = interleaved([peer, partial(memd_m, x)], 5 if name == "modewise" else 1)
+        rows.append([name, duration(theirs), duration(own), f"**{theirs / own:.0f}×**", difference])
+    print_table(["500 × 3, default rule", "Peer", "MEMD", "Speed-up", "IMFs differ by"], rows)
+
+
+def default_transformer():
+    X = noise(1000, 128, 3)
+    stacks = VEMDTransformer(output="imfs").fit_transform(X)
+    calls = {
+        "`VEMDTransformer().fit_transform`": partial(VEMDTransformer().fit_transform, X),
+        "of which validation": partial(VEMDTransformer().fit, X),
+        "of which the features": partial(IMFFeatures().fit_transform, stacks),
+        "the same with mirrored ends": partial(VEMDTransformer(boundary="mirror").fit_transform, X),
+        "`MEMDTransformer().fit_transform`": partial(MEMDTransformer().fit_transform, X),
+    }
+    IMFFeatures().fit_transform(stacks[:1])
+    seconds = interleaved(list(calls.values()), 5)
+    rows = [
+        [name, duration(s), f"{s / seconds[0]:.1%}"] for name, s in zip(calls, seconds, strict=True)
+    ]
+    print_table(["1,000 windows of 128 × 3", "Time", "Share"], rows)
+
+
+def two_threads():
+    windows, recording, rows = noise(400, 128, 3), noise(50_000, 3), []
+    calls = {
+        "400 windows of 128 × 3, all defaults": lambda n: VEMDTransformer(n_jobs=n).fit_transform(
+            windows
+        ),
+        "50,000 × 3, MEMD": lambda n: memd(recording, n_jobs=n, **WORK).imfs,
+        "50,000 × 3, VEMD": lambda n: vemd(recording, n_jobs=n, **WORK).imfs,
+        "50,000 × 3, all defaults": lambda n: vemd(recording, n_jobs=n).imfs,
+    }
+    for name, call in calls.items():
+        if not np.array_equal(call(1), call(2)):
+            sys.exit(f"n_jobs changes the result of {name}.")
+        one, two = interleaved([partial(call, 1), partial(call, 2)], 11)
+        rows.append([name, duration(one), duration(two), f"{one / two:.2f}×"])
+    print_table(["Input", "`n_jobs=1`", "`n_jobs=2`", "Speed-up"], rows)
+
+
+def explicit_options():
+    default, rows = partial(local_mean, make_paper_signal()[0]), []
+    options = [{"envelope": kind} for kind in ["pchip", "akima", "optimal"]]
+    for option in [*options, {"derivative_order": 4}, {"derivative_order": 5}, {"solver": "cvxpy"}]:
+        default(n_directions=4, **option)
+        slow, fast = interleaved(
+            [partial(default, **option), lambda: [default() for _ in range(50)]], 1
+        )
+        name = "`{}={!r}`".format(*next(iter(option.items()))).replace("'", '"')
+        rows.append([name, duration(slow), f"{slow / (fast / 50):,.0f}×"])
+    print_table(
+        ["One local mean of the paper's signal", "Time", "Against the default"],
+        [["default", duration(fast / 50), "1×"], *rows],
+    )
+
+
+def start_up():
+    imports = "import numba, scipy, sklearn.base"
+    result = "import numpy as np, skvemd; skvemd.VEMDTransformer().fit_transform(np.random.randn(4, 128, 3))"
+    assembly = "; from skvemd._kernels.mean import sum_envelopes as s; print(s.inspect_asm(s.signatures[0]))"
+    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as other_cache:
+
+        def python(code, folder=cache):
+            environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+            return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+
+        (first,) = interleaved([partial(python, result)], 1)
+        base, later = interleaved([partial(python, imports), partial(python, result)], 5)
+        arithmetic = re.findall(
+            r"^\s+v?(?:add|sub|mul|div|fn?m(?:add|sub)\d*)([ps])d\s",
+            python(result + assembly, other_cache),
+            re.M,
+        )
+    rows = [
+        ["the first ever, which compiles", duration(first - base)],
+        ["any later one", duration(later - base)],
+    ]
+    print_table(
+        ["A new process, to its first result", "Beyond importing scikit-learn, SciPy and numba"],
+        rows,
+    )
+    if arithmetic:
+        print(
+            f"\n{arithmetic.count('p') / len(arithmetic):.0%} of the main kernel's floating-point instructions are vector ones."
+        )
+
+
+def draw(ratios, path):
+    figure = Figure(figsize=(7, 2.6), layout="constrained")
+    ax = figure.add_subplot(xlabel="MEMD's speed over modewise's: one thread, the same IMFs")
+    ax.bar_label(ax.barh(list(ratios), list(ratios.values())), fmt="%.0f×", padding=3)
+    ax.invert_yaxis()
+    ax.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=110)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--chart", help="a picture file to draw the first table in")
+    chart = parser.parse_args().chart
+    print_machine("modewise", "pysdkit")
+    speed_ups = against_modewise()
+    if chart:
+        draw(speed_ups, chart)
+    for section in [
+        against_default_rules,
+        default_transformer,
+        two_threads,
+        explicit_options,
+        start_up,
+    ]:
+        section()

@@ -1,0 +1,50 @@
+"""What the benchmarks share: one thread for BLAS, interleaved timing, and Markdown tables."""
+
+import os
+import platform
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+# The work that peers are compared on: 64 directions, 4 IMFs of 10 fixed sifts, mirrored ends.
+WORK = {"n_directions": 64, "n_imfs": 4, "stop": "fixed", "max_sifts": 10, "boundary": "mirror"}
+
+
+def noise(*shape):
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def interleaved(calls, n_rounds):
+    """Return each call's median seconds. They take turns, so a busy spell slows them all."""
+    seconds = np.empty((n_rounds, len(calls)))
+    with threadpool_limits(1):
+        for row in seconds:
+            for index, call in enumerate(calls):
+                start = time.perf_counter()
+                call()
+                row[index] = time.perf_counter() - start
+    return np.median(seconds, axis=0)
+
+
+def duration(seconds):
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"
+
+
+def print_table(header, rows):
+    print(f"\n| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 1)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def print_machine(*packages):
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    versions = ", ".join(f"{name} {version(name)}" for name in ["numba", "numpy", *packages])
+    print(
+        f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores, "
+        f"{platform.system()}, Python {platform.python_version()}, {versions}"
+    )

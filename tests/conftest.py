@@ -1,0 +1,40 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import settings
+
+pytest.register_assert_rewrite("support")
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def load():
+    """Read a file of the real data, or skip the test."""
+
+    def read(name):
+        if not os.environ.get("SKVEMD_DATA"):
+            pytest.skip("SKVEMD_DATA names no data folder")
+        with np.load(Path(os.environ["SKVEMD_DATA"]) / f"{name}.npz") as file:
+            return dict(file)
+
+    return read
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def x(rng):
+    return rng.standard_normal((256, 3))
+
+
+@pytest.fixture
+def X():
+    return np.random.default_rng(1).standard_normal((6, 64, 3))

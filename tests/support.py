@@ -1,0 +1,37 @@
+"""What several test modules need."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).parents[1]
+TEXTBOOK = {"boundary": "mirror", "limit_overshoot": False}
+
+
+def assert_close(actual, expected, tolerance, scale=None):
+    """Compare to a share of the scale, which by default is the expected peak."""
+    actual, expected = np.asarray(actual), np.asarray(expected)
+    assert actual.shape == expected.shape
+    scale = np.abs(expected).max(initial=0) if scale is None else scale
+    assert np.abs(actual - expected).max(initial=0) <= tolerance * scale
+
+
+def stack_of(result):
+    return np.concatenate([result.imfs, result.residue[None]])
+
+
+def run_python(*arguments, cwd=None, **environment):
+    """Run a new interpreter, and return what it printed."""
+    environment = os.environ | {"MPLBACKEND": "Agg"} | environment
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        cwd=cwd,
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout

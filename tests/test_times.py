@@ -1,0 +1,68 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support import assert_close
+
+from skvemd import memd, vemd
+from skvemd.metrics import prd
+
+
+@pytest.fixture
+def ticks(x, rng):
+    return np.cumsum(rng.integers(5, 20, len(x)))
+
+
+@pytest.mark.parametrize("decompose", [vemd, memd])
+def test_an_uneven_grid_is_used(rng, decompose):
+    t = np.cumsum(rng.uniform(0.1, 1.9, 1500) * (1 + 0.8 * np.sin(np.arange(1500) / 5)))
+    tone = np.sin(t[:, None] / 8 + np.arange(3))
+    x = tone + 3 * np.sin(t[:, None] / 60)
+    errors = [
+        prd(tone[200:-200], decompose(x, times=times).imfs[0, 200:-200]) for times in (t, None)
+    ]
+    assert errors[0] < errors[1] / 5
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda ticks: 1.7e9 + ticks / 64,
+        lambda ticks: 1_700_000_000_000_000_000 + ticks,
+        lambda ticks: ticks * 1e-300,
+        lambda ticks: (ticks - 1500) * 1e305,
+        lambda ticks: (20 * ticks - 32000).astype(np.int16),
+        lambda ticks: ticks.astype("timedelta64[ms]"),
+        lambda ticks: np.datetime64("2024-05-01T12:00", "ns") + ticks,
+        lambda ticks: pd.to_datetime(ticks, unit="s", utc=True),
+        lambda ticks: pd.Series(pd.to_datetime(ticks, unit="s", utc=True)),
+        lambda ticks: list(pd.to_datetime(ticks, unit="s").to_pydatetime()),
+    ],
+)
+def test_the_unit_and_origin_of_time_do_not_matter(x, ticks, convert):
+    assert_close(vemd(x, times=convert(ticks)).imfs, vemd(x, times=ticks).imfs, 1e-9)
+
+
+def test_even_epoch_seconds_are_even_despite_their_rounding(x):
+    np.testing.assert_array_equal(vemd(x, times=1.7e9 + np.arange(256) / 100).imfs, vemd(x).imfs)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "value", "message"),
+    [
+        (float, 16, r"times\[17\] is not after times\[16\]"),
+        (np.uint8, 3, r"times\[17\] is not after"),
+        (float, 16 + 1e-12, r"times\[17\] follows"),
+        (float, np.nan, "NaN .* position 17"),
+        ("datetime64[s]", "NaT", "NaT at position 17"),
+    ],
+)
+def test_bad_times_are_refused_by_position(x, dtype, value, message):
+    times = np.arange(256).astype(dtype)
+    times[17] = value
+    with pytest.raises(ValueError, match=message):
+        vemd(x, times=times)
+
+
+def test_times_need_the_signals_length(x):
+    with pytest.raises(ValueError, match=r"shape \(256,\)"):
+        memd(x, times=np.arange(255))

@@ -1,4 +1,4 @@
-"""Classify MNE epochs, which are (n_epochs, n_channels, n_times), as aeon's and sktime's arrays are.
+"""Classify MNE epochs, which are (n_epochs, n_channels, n_times) like aeon's arrays.
 
 The EEG is simulated, in volts. Every other epoch has an alpha rhythm at the back of the head.
 """

@@ -1,4 +1,4 @@
-"""Redraw the figures of Huang and Kunoth's paper in ./figures, and print its Table I beside ours."""
+"""Redraw the figures of the VEMD paper in ./figures, and print its Table I beside ours."""
 
 from pathlib import Path
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._frame import Frame
-from skvemd._kernels.jit import for_repeats
+from skvemd._kernels.jit import same_types
 from skvemd._kernels.sift import StopRule, subtract_means
 from skvemd._kernels.simd import Floats
 from skvemd._means import open_local_mean
@@ -16,6 +16,8 @@ from skvemd._means.base import empty_sums
 from skvemd._options import Options
 from skvemd._overshoot import make_guard, renew_guard
 from skvemd._times import Grid
+
+_subtract_means = same_types(subtract_means)
 
 
 class Sifted(NamedTuple):
@@ -31,7 +33,6 @@ def extract_imfs(frame: Frame, options: Options, n_imfs: int, n_threads: int) ->
     modes, rule = frame.modes, _stop_rule(options, frame.grid)
     rest, sums = modes.values.copy(), empty_sums(modes)
     guard = make_guard(modes, frame.grid, options.limit_overshoot)
-    sift = for_repeats(subtract_means)
     with open_local_mean(options, frame.grid, n_threads) as local_mean:
         for _ in range(n_imfs):
             real = rest[:, :, frame.grid.real]
@@ -46,7 +47,7 @@ def extract_imfs(frame: Frame, options: Options, n_imfs: int, n_threads: int) ->
                 return
             modes.active[:] = found
             n_sifts = np.zeros(len(found), np.int64)
-            while sift(modes, sums, rule, guard, n_sifts):
+            while _subtract_means(modes, sums, rule, guard, n_sifts):
                 local_mean.compute(modes, sums)
             modes.values[~found] = 0.0
             yield Sifted(modes.values, n_sifts, n_sifts < options.max_sifts)

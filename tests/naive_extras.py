@@ -1,4 +1,4 @@
-"""Slow and obvious twins of the forecast and the overshoot guard. They import nothing from skvemd."""
+"""Slow twins of the forecast and the overshoot guard. They import nothing from skvemd."""
 
 import itertools
 

@@ -41,7 +41,8 @@ def test_first_use_needs_no_writable_folder(tmp_path):
         (init.parent / "__pycache__").touch()
     code = """
 import numpy, skvemd
-print(skvemd.__file__, skvemd.local_mean(5 + numpy.sin(numpy.arange(80) * numpy.pi / 4)).mean().round(3))
+tone = 5 + numpy.sin(numpy.arange(80) * numpy.pi / 4)
+print(skvemd.__file__, skvemd.local_mean(tone).mean().round(3))
 """
     blocked = dict.fromkeys(
         ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(package / "__pycache__")
@@ -60,6 +61,8 @@ def test_the_kernels_pass_with_bounds_checks_on(tmp_path):
         "test_overshoot.py",
         "test_forecast.py",
         "test_features_table.py",
+        "test_times.py",
+        "test_values.py",  # last, to count the signatures that all the others left
     ]
     checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     arguments = ["-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", "-k", "not a_long_signal"]

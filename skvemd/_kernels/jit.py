@@ -43,11 +43,14 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(**_KERNEL_OPTIONS)(function))
 
 
-def for_repeats(function: _Function) -> _Function:
-    """Wrap a kernel that a loop calls with the same types each time, to check them only once.
+def same_types(function: _Function) -> _Function:
+    """Wrap a kernel whose arguments always have the same types, to check them only once.
 
-    Reading the types of nested named tuples takes numba as long as a sift of a short window.
+    Reading the types of nested named tuples takes numba longer than a sift of a short window. With
+    bounds checks on, every call is checked, and the tests see that there is just one signature.
     """
+    if numba.config.BOUNDSCHECK:
+        return function
     compiled: Any = function
 
     def call(*arguments: Any) -> Any:

@@ -1,7 +1,7 @@
 """The local mean by summed splines."""
 
 from skvemd._kernels.gaps import Window
-from skvemd._kernels.jit import for_repeats
+from skvemd._kernels.jit import same_types
 from skvemd._kernels.mean import Modes, Sums, Task, sum_distances, sum_envelopes
 from skvemd._kernels.simd import QUAD
 from skvemd._kernels.workspace import Workspace, allocate_workspace, describe_method
@@ -12,6 +12,8 @@ from skvemd._times import Grid
 # Ctrl-C waits for a kernel to return, so a call projects at most about this many values.
 _VALUES_A_CALL = 2**25
 
+_sum_envelopes, _sum_distances = same_types(sum_envelopes), same_types(sum_distances)
+
 
 class FastMean(LocalMean):
     """The local mean of short signals, one workspace serving them all."""
@@ -20,8 +22,6 @@ class FastMean(LocalMean):
         super().__init__(options, grid)
         order, with_amplitude = options.derivative_order or 0, options.stop == "rilling"
         self.method = describe_method(options.directions, order, with_amplitude)
-        self._sum_envelopes = for_repeats(sum_envelopes)
-        self._sum_distances = for_repeats(sum_distances)
         self._prepared: tuple[list[Task], Workspace] | None = None
 
     def add(self, modes: Modes, sums: Sums) -> None:
@@ -44,7 +44,7 @@ class FastMean(LocalMean):
 
     def run(self, modes: Modes, task: Task, work: Workspace, sums: Sums) -> tuple[int, int]:
         """Do a task, and return what `sum_envelopes` does."""
-        n_spare, n_lacking = self._sum_envelopes(modes, task, self.rules, self.method, work, sums)
+        n_spare, n_lacking = _sum_envelopes(modes, task, self.rules, self.method, work, sums)
         if self.options.stop == "rehman" and not n_lacking:
-            self._sum_distances(modes, task, self.rules, self.method, work, sums)
+            _sum_distances(modes, task, self.rules, self.method, work, sums)
         return n_spare, n_lacking

@@ -9,7 +9,7 @@ demo: .venv/has-demo
 	$(BIN)/python examples/grid_search.py
 
 test: .venv/has-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

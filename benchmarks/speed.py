@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [--chart speed.png]
 
-It needs the extra "benchmarks" and an idle machine, and takes about three minutes.
+It needs the extra "benchmarks" and an idle machine, and takes about five minutes.
 """
 
 import argparse
@@ -159,7 +159,7 @@ def two_threads():
     for name, call in calls.items():
         if not np.array_equal(call(1), call(2)):
             sys.exit(f"n_jobs changes the result of {name}.")
-        one, two = interleaved([partial(call, 1), partial(call, 2)], 11)
+        one, two = interleaved([partial(call, 1), partial(call, 2)], 21)
         rows.append([name, duration(one), duration(two), f"{one / two:.2f}×"])
     print_table(["Input", "`n_jobs=1`", "`n_jobs=2`", "Speed-up"], rows)
 

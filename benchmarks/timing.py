@@ -18,7 +18,7 @@ def noise(*shape):
 
 
 def interleaved(calls, n_rounds):
-    """Return each call's median seconds. They take turns, so a busy spell slows them all."""
+    """Return each call's shortest time. They take turns, so all meet the same machine."""
     seconds = np.empty((n_rounds, len(calls)))
     with threadpool_limits(1):
         for row in seconds:
@@ -26,7 +26,7 @@ def interleaved(calls, n_rounds):
                 start = time.perf_counter()
                 call()
                 row[index] = time.perf_counter() - start
-    return np.median(seconds, axis=0)
+    return seconds.min(axis=0)
 
 
 def duration(seconds):

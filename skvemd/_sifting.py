@@ -15,6 +15,7 @@ from skvemd._means import open_local_mean
 from skvemd._means.base import empty_sums
 from skvemd._options import Options
 from skvemd._overshoot import make_guard, renew_guard
+from skvemd._threads import Cancellation
 from skvemd._times import Grid
 
 _subtract_means = same_types(subtract_means)
@@ -28,17 +29,24 @@ class Sifted(NamedTuple):
     converged: NDArray[np.bool_]
 
 
-def extract_imfs(frame: Frame, options: Options, n_imfs: int, n_threads: int) -> Iterator[Sifted]:
+def extract_imfs(
+    frame: Frame,
+    options: Options,
+    n_imfs: int,
+    n_threads: int,
+    cancellation: Cancellation | None = None,
+) -> Iterator[Sifted]:
     """Yield IMFs, fastest first, until there are `n_imfs` or no signal oscillates."""
     modes, rule = frame.modes, _stop_rule(options, frame.grid)
     rest, sums = modes.values.copy(), empty_sums(modes)
     guard = make_guard(modes, frame.grid, options.limit_overshoot)
     with open_local_mean(options, frame.grid, n_threads) as local_mean:
         for _ in range(n_imfs):
-            real = rest[:, :, frame.grid.real]
-            modes.active[:] &= (real.max(axis=2) - real.min(axis=2)).max(axis=1) > modes.floor
+            modes.active[:] &= np.ptp(rest[:, :, frame.grid.real], axis=2).max(axis=1) > modes.floor
             if not modes.active.any():
                 return
+            if cancellation:
+                cancellation.check()
             if options.limit_overshoot:
                 renew_guard(guard, modes, frame.grid)
             local_mean.compute(modes, sums)
@@ -48,6 +56,8 @@ def extract_imfs(frame: Frame, options: Options, n_imfs: int, n_threads: int) ->
             modes.active[:] = found
             n_sifts = np.zeros(len(found), np.int64)
             while _subtract_means(modes, sums, rule, guard, n_sifts):
+                if cancellation:
+                    cancellation.check()
                 local_mean.compute(modes, sums)
             modes.values[~found] = 0.0
             yield Sifted(modes.values, n_sifts, n_sifts < options.max_sifts)
@@ -68,11 +78,13 @@ def _stop_rule(options: Options, grid: Grid) -> StopRule:
     return StopRule(low, high, share, min_sifts, options.max_sifts, grid.real.start, grid.real.stop)
 
 
-def decompose_batch(signals: NDArray[Any], options: Options, n_imfs: int, n_threads: int) -> Floats:
+def decompose_batch(
+    signals: NDArray[Any], options: Options, n_imfs: int, n_threads: int, cancellation: Cancellation
+) -> Floats:
     """Return the (n_samples, n_imfs + 1, n_times, n_channels) stack of valid signals."""
     stack = np.zeros((len(signals), n_imfs + 1, *signals.shape[1:]))
     frame = Frame(signals, None, options)
-    for index, imf in enumerate(extract_imfs(frame, options, n_imfs, n_threads)):
+    for index, imf in enumerate(extract_imfs(frame, options, n_imfs, n_threads, cancellation)):
         frame.oscillation(imf.values, out=stack[:, index])
     stack[:, -1] = residue(signals, stack[:, :-1].swapaxes(0, 1))
     return stack

@@ -1,13 +1,25 @@
-"""Threads that share many short rounds of work."""
+"""Threads that share many short rounds of work, and the way to stop them."""
 
-import queue
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+
+
+class Cancellation(threading.Event):
+    """Tells worker threads, which Ctrl-C does not reach, that nobody waits for them any more."""
+
+    def check(self) -> None:
+        """End the work if it is cancelled."""
+        if self.is_set():
+            raise CancelledError
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Cancellation, ()  # other processes are stopped by their back end
 
 
 class Team:
@@ -24,15 +36,13 @@ class Team:
     def map(self, function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
         """Apply a function to all items, each thread taking the next as it becomes free."""
         results: list[Any] = [None] * len(items)
-        waiting: queue.SimpleQueue[int] = queue.SimpleQueue()
-        for index in range(len(items)):
-            waiting.put(index)
+        waiting = deque(range(len(items)))
 
         def work() -> None:
             while not self.dismissed.is_set():
                 try:
-                    index = waiting.get_nowait()
-                except queue.Empty:
+                    index = waiting.popleft()  # atomic
+                except IndexError:
                     return
                 results[index] = function(items[index])
 

@@ -22,12 +22,13 @@ from skvemd._limits import check_array_size
 from skvemd._means.segments import MIN_LENGTH
 from skvemd._options import Options, check_options
 from skvemd._sifting import cast_result, decompose_batch
+from skvemd._threads import Cancellation
 
 _OUTPUTS = ["features", "imfs", "flat", "channels"]
 
 # A chunk projects about this many values a sift: enough to hide Python, few enough for the cache.
 _VALUES_A_CHUNK = 2**22
-_MOST_SAMPLES = 64
+_MOST_SAMPLES = 40
 
 
 class BaseTransformer(TransformerMixin, BaseEstimator):
@@ -318,6 +319,7 @@ def _chunk_size(options: Options, n_times: int) -> int:
 
 
 def _transform_chunk(
+    cancellation: Cancellation,
     signals: NDArray[Any],
     options: Options,
     n_imfs: int,
@@ -325,5 +327,5 @@ def _transform_chunk(
     features: tuple[tuple[str, ...], float] | None,
     dtype: type[np.floating[Any]],
 ) -> NDArray[Any]:
-    stack = decompose_batch(signals, options, n_imfs, n_threads)
+    stack = decompose_batch(signals, options, n_imfs, n_threads, cancellation)
     return cast_result(feature_table(stack, *features) if features else stack, dtype)

@@ -1,11 +1,15 @@
 """Run a function over chunks of a batch, through joblib."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from numpy.typing import NDArray
+
+from skvemd._threads import Cancellation
 
 Chunk = NDArray[np.intp]
 
@@ -24,28 +28,30 @@ def split(
 
 def fill(
     out: NDArray[Any],
-    function: Callable[[NDArray[Any]], NDArray[Any]],
+    function: Callable[[Cancellation, NDArray[Any]], NDArray[Any]],
     take: Callable[[Chunk], NDArray[Any]],
     chunks: list[Chunk],
     n_jobs: int | None,
     verbose: bool,
 ) -> None:
-    """Set ``out[chunk] = function(take(chunk))``, holding only a few chunks at a time.
+    """Set ``out[chunk] = function(cancellation, take(chunk))``, holding only a few chunks at a time.
 
     Tasks return their results, so they run on any joblib back end.
     """
-    results = _map(function, map(take, chunks), n_jobs if len(chunks) > 1 else 1)
-    if not verbose:
+    cancellation = Cancellation()
+    with ExitStack() as at_exit:
+        at_exit.callback(cancellation.set)
+        if verbose:
+            from tqdm import tqdm
+
+            bar = at_exit.enter_context(tqdm(total=len(out), unit="sample"))
+        results = _map(
+            partial(function, cancellation), map(take, chunks), n_jobs if len(chunks) > 1 else 1
+        )
         for result, chunk in zip(results, chunks, strict=True):
             out[chunk] = result
-        return
-
-    from tqdm import tqdm
-
-    with tqdm(total=len(out), unit="sample") as bar:
-        for result, chunk in zip(results, chunks, strict=True):
-            out[chunk] = result
-            bar.update(len(chunk))
+            if verbose:
+                bar.update(len(chunk))
 
 
 def _map(

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from skvemd._kernels.extrema import TIE, WORD, list_extrema, project_signs, take_steps
 from skvemd._kernels.gaps import Window, fill_gaps, may_need_filling
 from skvemd._kernels.jit import inlined, kernel
-from skvemd._kernels.memory import aligned_empty
+from skvemd._kernels.memory import aligned_empty, apart_zeros
 from skvemd._kernels.simd import LANES, QUAD, SEARCH, Floats, Integers, count_leading
 
 MIN_EXTREMA = 3  # a direction with fewer is left out of the mean
@@ -58,13 +58,13 @@ def allocate_knots(n_times: int, n_channels: int, periodic: bool) -> Knots:
         capacity=n_times,
         n_outer=n_outer,
         slots=np.zeros((LANES, n_entries), np.int32),
-        counts=np.zeros(LANES, np.int64),
+        counts=apart_zeros(LANES, dtype=np.int64),
         time=np.zeros(n_times + LANES * 2 * n_outer),
-        source=np.zeros(LANES * 2 * n_outer, np.int64),
-        n_added=np.zeros((2, 2), np.int64),
+        source=apart_zeros(LANES * 2 * n_outer, dtype=np.int64),
+        n_added=apart_zeros(2, 2, dtype=np.int64),
         steps=aligned_empty(n_channels + 1, n_words * WORD + LANES),
-        rising=np.zeros((QUAD, n_words), np.int64),
-        falling=np.zeros((QUAD, n_words), np.int64),
+        rising=apart_zeros(QUAD, n_words, dtype=np.int64),
+        falling=apart_zeros(QUAD, n_words, dtype=np.int64),
         scratch=np.zeros(n_entries, np.int32),
     )
 

@@ -69,6 +69,7 @@ class Task(NamedTuple):
     window: Window
     first_group: int
     stop_group: int
+    overwrites: bool  # the first task on a window does; the others add
 
 
 @inlined
@@ -145,13 +146,17 @@ def _fill_rows(mode: Floats, window: Window, rows: Floats) -> None:
 
 
 @looping_step
-def _move_values(values: Floats, window: Window, out: Floats) -> None:
-    """Add the window's core to `out`, a channel a row, and zero `values`."""
-    for c in range(min(out.shape[0], QUAD * values.shape[0])):
+def _move_values(values: Floats, task: Task, out: Floats) -> None:
+    """Bring the window's core to `out`, a channel a row, and zero `values`."""
+    window = task.window
+    for c in range(out.shape[0]):
         channel = out[c, window.start + window.core_start : window.start + window.core_stop]
-        quad_rows = values[c >> 2, window.core_start :]
-        for t in range(len(channel)):
-            channel[t] += quad_rows[t, c & 3]
+        for t in range(len(channel) if task.overwrites else 0):
+            channel[t] = 0.0
+        if c < QUAD * values.shape[0]:
+            quad_rows = values[c >> 2, window.core_start :]
+            for t in range(len(channel)):
+                channel[t] += quad_rows[t, c & 3]
     _clear(values, window)
 
 
@@ -277,7 +282,7 @@ def _sum_envelopes(
             _prepare_group(method, group, n_knots, work)
             _add_group(method, group, n_knots, n_times, work)
     _integrate(work, n_times)
-    _move_values(work.values, window, sums.values[sample])
+    _move_values(work.values, task, sums.values[sample])
     sums.weight[sample] += total_weight
     sums.oscillates[sample] = oscillates
     return n_spare, 0

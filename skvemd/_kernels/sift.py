@@ -2,9 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from skvemd._kernels.gaps import ZONE_BITS
 from skvemd._kernels.jit import kernel, looping_step, step
 from skvemd._kernels.mean import Modes, Sums
@@ -48,37 +45,34 @@ def _is_met(rule: StopRule, sums: Floats, gain: Floats, floor: float) -> bool:
 
 
 @looping_step
-def _propose(mode: Floats, sums: Floats, weight: float, gain: Floats, is_first: bool) -> None:
-    """Overwrite the sums with the sifted mode, and the amplitude with its squared length.
+def _subtract(
+    mode: Floats, sums: Floats, weight: float, gain: Floats, is_first: bool, start: int, stop: int
+) -> None:
+    """Sift a zone of a mode. The old mode replaces the sums, and the squared length the amplitude.
 
     Over all sifts the gain multiplies the signal less the means once, not once a sift.
     """
-    n_channels, inverse_weight = len(mode), 1.0 / weight
-    square = sums[n_channels]
-    for c in range(n_channels):
-        old, new = mode[c], sums[c]
-        for t in range(len(old)):
-            value = (gain[t] if is_first else 1.0) * old[t] - gain[t] * inverse_weight * new[t]
-            new[t], square[t] = value, value * value + (square[t] if c else 0.0)
+    inverse_weight, square, fade = 1.0 / weight, sums[len(mode), start:stop], gain[start:stop]
+    for c in range(len(mode)):
+        values, total = mode[c, start:stop], sums[c, start:stop]
+        for t in range(len(values)):
+            old = values[t]
+            new = (fade[t] if is_first else 1.0) * old - fade[t] * inverse_weight * total[t]
+            values[t], total[t], square[t] = new, old, new * new + (square[t] if c else 0.0)
 
 
 @looping_step
-def _mark_overshoot(
-    proposal: Floats, longest: float, largest: float, strict: NDArray[np.bool_]
-) -> bool:
-    """Mark as strict the zones where a proposal is out of bounds; tell whether any is new."""
-    square, is_new = proposal[len(proposal) - 1], False
-    safe, n_suspects = min(longest, largest) * min(longest, largest), 0
+def _clip(mode: Floats, square: Floats, start: int, longest: float, largest: float) -> bool:
+    """Clip a zone of a mode, given its squared lengths; tell whether it was out of bounds."""
+    safe, n_suspects, is_out = min(longest, largest) * min(longest, largest), 0, False
     for t in range(len(square)):
         n_suspects += square[t] > safe
     for t in range(len(square) if n_suspects else 0):
-        if square[t] > safe and not strict[t >> ZONE_BITS]:
-            is_out = square[t] > longest * longest
-            for c in range(len(proposal) - 1):
-                is_out |= abs(proposal[c, t]) > largest
-            strict[t >> ZONE_BITS] = is_out
-            is_new |= is_out
-    return is_new
+        is_out |= square[t] > longest * longest
+        for c in range(len(mode)):
+            is_out |= abs(mode[c, start + t]) > largest
+            mode[c, start + t] = min(max(mode[c, start + t], -largest), largest)
+    return is_out
 
 
 @kernel
@@ -101,12 +95,18 @@ def subtract_means(
         ):
             modes.active[sample] = False
             continue
-        _propose(mode, total, weight, gain, n_sifts[sample] == 0)
-        if not _mark_overshoot(total, guard.longest[sample], largest, modes.strict[sample]):
+        strict, stands = modes.strict[sample], True
+        for zone in range(len(strict)):
+            start, stop = zone << ZONE_BITS, (zone + 1) << ZONE_BITS
+            _subtract(mode, total, weight, gain, n_sifts[sample] == 0, start, stop)
+            if _clip(mode, total[len(mode), start:stop], start, guard.longest[sample], largest):
+                stands, strict[zone] = stands and strict[zone], True
+        if stands:
+            n_sifts[sample] += 1
+        else:  # take the sift back; the next round does it strictly
             for c in range(mode.shape[0]):
                 for t in range(mode.shape[1]):
-                    mode[c, t] = min(max(total[c, t], -largest), largest)
-            n_sifts[sample] += 1
+                    mode[c, t] = total[c, t]
         modes.active[sample] = n_sifts[sample] < rule.max_sifts
         n_active += modes.active[sample]
     return n_active

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skvemd._kernels.knots import Knots, allocate_knots
-from skvemd._kernels.memory import aligned_empty
+from skvemd._kernels.memory import aligned_empty, apart_zeros
 from skvemd._kernels.simd import LANES, QUAD, Floats, Integers
 from skvemd._kernels.splines import PADDING, Factors, Mesh
 from skvemd._kernels.summed import SMALLEST_BLOCK, SplineSum, allocate_sum
@@ -69,7 +69,9 @@ def allocate_workspace(method: Method, n_times: int, periodic: bool, max_knots: 
     n_natural = _n_quads(n_channels) if method.order else 0
     return Workspace(
         knots=knots,
-        mesh=Mesh(knots.slots, knots.time, np.zeros(LANES), np.zeros(LANES), tables[0], tables[1]),
+        mesh=Mesh(
+            knots.slots, knots.time, apart_zeros(LANES), apart_zeros(LANES), tables[0], tables[1]
+        ),
         factors=Factors(
             tables[2], tables[3], tables[4], tables[5], aligned_empty(n_rows, QUAD, LANES)
         ),
@@ -78,6 +80,6 @@ def allocate_workspace(method: Method, n_times: int, periodic: bool, max_knots: 
         rows=by_slot[0],
         values=by_slot[1],
         projection=tables[6],
-        anchor_time=np.zeros(n_anchors),
-        interval=np.zeros((LANES, n_anchors), np.int32),
+        anchor_time=apart_zeros(n_anchors),
+        interval=apart_zeros(LANES, n_anchors, dtype=np.int32),
     )

@@ -20,12 +20,13 @@ class LocalMean(abc.ABC):
         """Overwrite `sums` with those of the active modes."""
         if self.options.direction_weights == "energy":
             self._weigh_by_energy(modes)
-        clear(sums)
-        self.add(modes, sums)
+        sums.weight.fill(0.0)
+        sums.oscillates.fill(False)
+        self.fill(modes, sums)
 
     @abc.abstractmethod
-    def add(self, modes: Modes, sums: Sums) -> None:
-        """Add the weighted envelopes of the active modes to empty sums."""
+    def fill(self, modes: Modes, sums: Sums) -> None:
+        """Overwrite the values of `sums`, and add to its weights and flags, which are zero."""
 
     def expect_slower_modes(self) -> None:  # noqa: B027
         """Take note that an IMF is done."""
@@ -45,9 +46,3 @@ def empty_sums(modes: Modes) -> Sums:
     n_samples, n_channels, n_times = modes.values.shape
     values = np.zeros((n_samples, n_channels + 1, n_times))
     return Sums(values, np.zeros(n_samples), np.zeros(n_samples, bool))
-
-
-def clear(sums: Sums) -> None:
-    """Empty the sums."""
-    for array in sums:
-        array.view(np.uint8).fill(0)  # a memset

@@ -32,10 +32,11 @@ class ExplicitMean(LocalMean):
         self._axes = describe_method(options.directions, 0, False).axes
         self._knots = allocate_knots(len(grid.times), self._axes.shape[1], self.rules.periodic)
 
-    def add(self, modes: Modes, sums: Sums) -> None:
-        """Add the weighted envelopes of the active modes to empty sums."""
+    def fill(self, modes: Modes, sums: Sums) -> None:
+        """Sum the weighted envelopes of the active modes."""
         for sample in np.flatnonzero(modes.active):
             total = sums.values[sample]
+            total.fill(0.0)
             for index, upper, lower, oscillates in self.envelopes(modes, int(sample)):
                 weight = modes.weights[sample, index]
                 if self.options.stop == "rehman":

@@ -24,8 +24,8 @@ class FastMean(LocalMean):
         self.method = describe_method(options.directions, order, with_amplitude)
         self._prepared: tuple[list[Task], Workspace] | None = None
 
-    def add(self, modes: Modes, sums: Sums) -> None:
-        """Add the weighted envelopes of the active modes to empty sums."""
+    def fill(self, modes: Modes, sums: Sums) -> None:
+        """Sum the weighted envelopes of the active modes."""
         if self._prepared is None:
             n_times = len(self.grid.times)
             self._prepared = (
@@ -40,7 +40,10 @@ class FastMean(LocalMean):
         """Cut a range of groups of directions into calls that return soon."""
         values_a_group = QUAD * (window.stop - window.start) * self.method.axes.shape[1]
         size = max(1, _VALUES_A_CALL // values_a_group)
-        return [Task(window, first, min(first + size, groups.stop)) for first in groups[::size]]
+        return [
+            Task(window, first, min(first + size, groups.stop), first == groups.start)
+            for first in groups[::size]
+        ]
 
     def run(self, modes: Modes, task: Task, work: Workspace, sums: Sums) -> tuple[int, int]:
         """Do a task, and return what `sum_envelopes` does."""

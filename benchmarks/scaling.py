@@ -40,6 +40,7 @@ def growth(title, function, sizes, shape, n_rounds):
 
 
 def wait_after_interrupt(call):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
     threading.Timer(2, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).start()
     start = time.perf_counter()
     try:
@@ -73,7 +74,7 @@ if __name__ == "__main__":
         "20,000 windows of 128 × 3": partial(
             VEMDTransformer(n_jobs=2).fit_transform, noise(20_000, 128, 3)
         ),
-        "10,000 × 306": partial(vemd, noise(10_000, 306)),
+        "20,000 × 306": partial(vemd, noise(20_000, 306)),
     }
     print_table(
         ["Input", "Wait after Ctrl-C"],

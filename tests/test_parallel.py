@@ -84,7 +84,9 @@ def test_verbose_shows_a_bar_over_samples(X, capsys, n_jobs):
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
 @pytest.mark.parametrize("shape", [(1, 500, 3), (1, 50_000, 3), (200, 128, 3)])
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_ctrl_c_ends_hours_of_work_and_its_threads(rng, shape, n_jobs):
+def test_ctrl_c_ends_hours_of_work_and_its_threads(rng, shape, n_jobs, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     X = rng.standard_normal(shape)
     VEMDTransformer().fit_transform(X[:1, :99])  # compile
     emd = VEMDTransformer(n_directions=1000, stop="fixed", max_sifts=100_000, n_jobs=n_jobs).fit(X)

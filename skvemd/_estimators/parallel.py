@@ -34,7 +34,7 @@ def fill(
     n_jobs: int | None,
     verbose: bool,
 ) -> None:
-    """Set ``out[chunk] = function(cancellation, take(chunk))``, holding only a few chunks at a time.
+    """Set ``out[chunk] = function(cancellation, take(chunk))``, a few chunks at a time.
 
     Tasks return their results, so they run on any joblib back end.
     """

@@ -6,9 +6,11 @@ thread pool hangs under joblib's threads and forks.
 """
 
 import functools
+import gc
 import inspect
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -103,6 +105,18 @@ class _StepLibrary(codegen.JITCodeLibrary):
         self._finalized = True
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Spare the compiler's many small objects the collector, which takes a tenth of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def _as_step(function: _Function, *attributes: str) -> _Function:
     if numba.config.DISABLE_JIT:
         return function
@@ -115,7 +129,10 @@ def _as_step(function: _Function, *attributes: str) -> _Function:
         typing, target = cpu_target.typing_context, cpu_target.target_context
         library = _StepLibrary(target.codegen(), function.__name__)
         library.attributes = attributes
-        return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+        with _without_garbage_collection():
+            return compiler.compile_extra(
+                typing, target, function, arguments, None, flags, {}, library
+            )
 
     def call(typing: Any, *arguments: Any) -> tuple[Any, Any]:
         compiled = compile_for(*map(numba.types.unliteral, arguments))

@@ -10,7 +10,7 @@ from skvemd._options import Options
 from skvemd._times import Grid
 
 # Ctrl-C waits for a kernel to return, so a call projects at most about this many values.
-_VALUES_A_CALL = 2**25
+_VALUES_A_CALL = 2**27
 
 _sum_envelopes, _sum_distances = same_types(sum_envelopes), same_types(sum_distances)
 
@@ -39,7 +39,8 @@ class FastMean(LocalMean):
     def tasks(self, window: Window, groups: range) -> list[Task]:
         """Cut a range of groups of directions into calls that return soon."""
         values_a_group = QUAD * (window.stop - window.start) * self.method.axes.shape[1]
-        size = max(1, _VALUES_A_CALL // values_a_group)
+        n_passes = 1 + QUAD if self.options.stop == "rehman" else 1
+        size = max(1, _VALUES_A_CALL // (values_a_group * n_passes))
         return [
             Task(window, first, min(first + size, groups.stop), first == groups.start)
             for first in groups[::size]

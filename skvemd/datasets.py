@@ -33,7 +33,7 @@ def make_paper_signal(n_times: int = 1001) -> tuple[Floats, Floats]:
     (1001, 3)
     """
     t = np.linspace(0, 1, check_integer("n_times", n_times, 1))[:, np.newaxis]
-    channel = np.arange(1, 4)
+    channel = np.array([1.0, 2.0, 3.0])
     fast = (channel + np.cos(2 * np.pi * channel * t)) * np.sin(20 * np.pi * t)
     components = np.stack([fast, channel * np.sin(4 * np.pi * t)])
     return components.sum(axis=0), components

@@ -55,12 +55,12 @@ class ExplicitMean(LocalMean):
             oscillates = find_knots(
                 self._knots, mode, times, floor, strict, window, self.rules, axes
             )
-            for column in np.flatnonzero(self._knots.counts[::2]):
+            for column in np.flatnonzero(self._knots.counts[::2]).tolist():
                 upper, lower = (
                     vector_envelope(mode.T, times, axes[:, column], self._read(lane), self.options)
                     for lane in (2 * column, 2 * column + 1)
                 )
-                yield EnvelopePair(QUAD * group + int(column), upper, lower, oscillates)
+                yield EnvelopePair(QUAD * group + column, upper, lower, oscillates)
 
     def _read(self, lane: int) -> EnvelopeKnots:
         knots = self._knots

@@ -11,6 +11,8 @@ def as_real_array(data: Any, name: str) -> NDArray[Any]:
     """Return `data` as booleans, integers or floats in any layout; masked values become NaN."""
     if issparse(data):
         raise TypeError(f"{name} is sparse, but dense data is required. Use {name}.toarray().")
+    if hasattr(data, "residue") and hasattr(data, "n_sifts"):
+        raise TypeError(f"{name} must be an array. Of a Decomposition, pass the attribute imfs.")
     if isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data)):
         data = [as_real_array(item, name) for item in data]
     try:
@@ -51,7 +53,7 @@ def check_finite(array: NDArray[Any], name: str, axes: tuple[str, ...], first: i
 
 def looks_swapped(n_times: int, n_channels: int) -> bool:
     """Tell whether a shape is far more likely channels by time than time by channels."""
-    return n_channels > 16 and n_channels >= (2 if n_times < 32 else 6) * n_times
+    return n_channels > 16 and n_channels >= (2 if n_times < 32 else 4) * n_times
 
 
 def _from_objects(data: Any, array: NDArray[Any], name: str) -> NDArray[Any]:

@@ -9,7 +9,7 @@ from joblib import cpu_count, effective_n_jobs
 from numpy.typing import ArrayLike, NDArray
 
 from skvemd._arrays import output_dtype
-from skvemd._checks import check_integer, check_n_jobs
+from skvemd._checks import check_integer, check_n_jobs, warn
 from skvemd._features import auto_n_imfs
 from skvemd._frame import Frame
 from skvemd._limits import MAX_IMFS
@@ -232,6 +232,8 @@ def _decompose(given: Mapping[str, Any]) -> Decomposition:
             imfs.resize((index + 1, n_times, n_channels), refcheck=False)
         frame.oscillation(imf.values, out=imfs[index : index + 1])
         n_sifts[index], converged[index] = imf.n_sifts[0], imf.converged[0]
+    if not n_imfs and len(imfs) == MAX_IMFS:
+        warn(f"The residue still oscillates after {MAX_IMFS} IMFs. Set n_imfs or add directions.")
     dtype = output_dtype(signal)
     return Decomposition(
         cast_result(imfs, dtype),

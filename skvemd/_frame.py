@@ -10,7 +10,7 @@ from skvemd._kernels.gaps import ZONE_BITS
 from skvemd._kernels.mean import Modes
 from skvemd._kernels.simd import QUAD, Floats
 from skvemd._options import Options
-from skvemd._times import Grid
+from skvemd._times import Grid, measure_unevenness
 
 _NEGLIGIBLE = 1e-11  # of the signal's peak; the summed splines round at about a tenth of this
 _EPSILON = np.finfo(np.float64).eps
@@ -33,7 +33,9 @@ class Frame:
     def __init__(self, signals: NDArray[Any], times: Floats | None, options: Options) -> None:
         n_samples, n_times, self._n_channels = signals.shape
         n_forecast = _forecast.n_forecast(n_times) if options.boundary == "forecast" else 0
-        self.grid = Grid(_extend_times(times, n_times, n_forecast), n_forecast)
+        self.grid = Grid(
+            _extend_times(times, n_times, n_forecast), n_forecast, measure_unevenness(times)
+        )
         values = np.zeros((n_samples, options.directions.shape[1], len(self.grid.times)))
         real = values[:, : self._n_channels, self.grid.real]
         real[:] = signals.transpose(0, 2, 1)
@@ -95,5 +97,6 @@ def _noise(values: Floats, options: Options) -> Floats:
 def _extend_times(times: Floats | None, n_times: int, n_forecast: int) -> Floats:
     if times is None:
         return np.arange(-n_forecast, n_times + n_forecast, dtype=np.float64)
-    steps = np.arange(1.0, n_forecast + 1)
-    return np.concatenate([times[0] - steps[::-1], times, times[-1] + steps])
+    steps, near = np.arange(1.0, n_forecast + 1), np.diff(times)
+    before, after = (np.median(ordered[: max(n_forecast, 1)]) for ordered in (near, near[::-1]))
+    return np.concatenate([times[0] - before * steps[::-1], times, times[-1] + after * steps])

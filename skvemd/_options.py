@@ -147,6 +147,11 @@ def _check_directions(given: Mapping[str, Any], n_channels: int) -> Floats:
     )
     if isinstance(kind, str):
         check_choice("directions", kind, ["hammersley", "rehman"], also="an array")
+        if count < n_channels:
+            warn(
+                f"n_directions={count} cannot see every oscillation in {n_channels} channels. Use "
+                "at least twice as many directions as channels."
+            )
         if kind == "hammersley":
             return hammersley_directions(count, n_channels, base)
         directions = rehman_directions(count, n_channels)

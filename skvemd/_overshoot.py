@@ -10,10 +10,12 @@ import numpy as np
 from skvemd._kernels.mean import Modes
 from skvemd._kernels.quiet import fade_quiet_stretches
 from skvemd._kernels.sift import Guard
+from skvemd._kernels.simd import Floats
 from skvemd._times import Grid
 
 _LONGEST = 1.5  # times the signal's greatest distance from its mean
 _LARGEST = 2.5  # times half the range of its widest channel
+_LARGEST_REST = 1.5  # likewise
 
 
 def make_guard(modes: Modes, grid: Grid, is_on: bool) -> Guard:
@@ -35,3 +37,12 @@ def renew_guard(guard: Guard, modes: Modes, grid: Grid) -> None:
     modes.strict.fill(False)
     real, scratch = (grid.real.start, grid.real.stop), np.empty(len(grid.times), np.int64)
     fade_quiet_stretches(modes.values, real, modes.floor, guard.gain, modes.strict, scratch)
+
+
+def limit_rest(rest: Floats, imf: Floats, guard: Guard, grid: Grid) -> None:
+    """Take back what an IMF has swung out by, where the rest had to swing the other way."""
+    real, bound = rest[:, :, grid.real], guard.largest * (_LARGEST_REST / _LARGEST)
+    for sample in np.flatnonzero(np.maximum(real.max(axis=(1, 2)), -real.min(axis=(1, 2))) > bound):
+        excess = real[sample] - np.clip(real[sample], -bound[sample], bound[sample])
+        real[sample] -= excess
+        imf[sample, :, grid.real] += excess

@@ -14,7 +14,7 @@ from skvemd._kernels.simd import Floats
 from skvemd._means import open_local_mean
 from skvemd._means.base import empty_sums
 from skvemd._options import Options
-from skvemd._overshoot import make_guard, renew_guard
+from skvemd._overshoot import limit_rest, make_guard, renew_guard
 from skvemd._threads import Cancellation
 from skvemd._times import Grid
 
@@ -60,8 +60,9 @@ def extract_imfs(
                     cancellation.check()
                 local_mean.compute(modes, sums)
             modes.values[~found] = 0.0
-            yield Sifted(modes.values, n_sifts, n_sifts < options.max_sifts)
             rest -= modes.values
+            limit_rest(rest, modes.values, guard, frame.grid)
+            yield Sifted(modes.values, n_sifts, n_sifts < options.max_sifts)
             modes.values[:], modes.active[:] = rest, found
             local_mean.expect_slower_modes()
 

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from skvemd._arrays import as_real_array, check_finite
 from skvemd._kernels.gaps import Window
@@ -16,6 +17,7 @@ class Grid(NamedTuple):
 
     times: Floats  # in units of the mean step
     n_forecast: int  # samples added at each end
+    unevenness: float  # see `measure_unevenness`
 
     @property
     def real(self) -> slice:
@@ -33,7 +35,10 @@ class Grid(NamedTuple):
     def knot_rules(self, options: Options) -> KnotRules:
         """Say how knots are chosen. A period is the span of the grid and one mean step."""
         return KnotRules(
-            options.boundary == "periodic", options.limit_overshoot, float(len(self.times))
+            options.boundary == "periodic",
+            options.limit_overshoot,
+            self.unevenness > 1,
+            float(len(self.times)),
         )
 
 
@@ -75,12 +80,30 @@ def check_times(times: Any, n_times: int) -> Floats | None:
     return grid
 
 
+def measure_unevenness(times: Floats | None) -> float:
+    """Return the largest ratio of the mean of 32 steps to that of the closest 4 nearby.
+
+    Summed splines round with a power of this. It is 1 for an even grid.
+    """
+    if times is None:
+        return 1.0
+    run, close = min(32, len(times) - 1), min(4, len(times) - 1)
+    mean_step, close_step = ((times[n:] - times[:-n]) / n for n in (run, close))
+    return float(
+        np.max(
+            mean_step
+            / minimum_filter1d(close_step, 3 * run)[(run - close) // 2 :][: len(mean_step)]
+        )
+    )
+
+
 def _as_numbers(times: Any) -> Any:
     if getattr(getattr(times, "dtype", None), "tz", None) is not None:  # pandas, with a time zone
         times = times.to_numpy(dtype="datetime64[ns]")
     stamps = np.asarray(times)
     if stamps.dtype.kind == "O" and stamps.size and hasattr(stamps.flat[0], "isoformat"):
-        stamps = (stamps - stamps.flat[0]).astype("timedelta64[us]")
+        elapsed = [stamp - stamps.flat[0] for stamp in stamps.flat]
+        stamps = np.array(elapsed, "timedelta64[us]").reshape(stamps.shape)
     if stamps.dtype.kind not in "mM":
         return as_real_array(times, "times")
     if np.isnat(stamps).any():

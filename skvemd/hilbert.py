@@ -316,8 +316,6 @@ def _sum_into_cells(cells: NDArray[np.intp], values: _Array, n_cells: int) -> _A
 
 
 def _check_imfs(imfs: ArrayLike) -> _Array:
-    if hasattr(imfs, "imfs"):
-        raise TypeError("imfs must be an array. Of a Decomposition, pass the attribute imfs.")
     values = as_real_array(imfs, "imfs")
     if values.ndim == 0 or 0 in values.shape[-2:]:
         raise ValueError(

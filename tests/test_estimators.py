@@ -184,6 +184,10 @@ def test_options_that_clash_are_not_ignored(x):
         vemd(x, directions="rehman", prime_base=3)
     with pytest.warns(UserWarning, match="stop_thresholds has no effect"):
         vemd(x, stop="fixed", stop_thresholds=(0.1, 0.5, 0.1))
+    with pytest.warns(UserWarning, match="cannot see every oscillation"):
+        vemd(x, n_directions=2)
+    with pytest.raises(ValueError, match="compares channels"):
+        VEMDTransformer(features=np.array(["coupling"])).fit(x[None, :, :1])
     with pytest.raises(ValueError, match="has 3 rows"):
         vemd(x, directions=np.eye(3), n_directions=5)
     with pytest.raises(ValueError, match="means MEMD"):

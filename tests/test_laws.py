@@ -1,12 +1,15 @@
 """What must hold for any shape, dtype and options."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from support import assert_close, stack_of
 
 from skvemd import VEMDTransformer, vemd
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(cannot see every|X is read as).*:UserWarning")
 
 OPTIONS = st.fixed_dictionaries(
     {

@@ -105,7 +105,7 @@ def test_gaps_are_filled_as_by_the_twin(gaps, strict):
     mode[0, maxima] = 1
     knots, axes = allocate_knots(n_times, 1, periodic=True), np.array([[1.0, 0, 0, 0]])
     window, zones = Window(0, n_times, 0, n_times, 0, n_times), np.full(n_times, strict)
-    rules = KnotRules(True, True, float(n_times))
+    rules = KnotRules(True, True, False, float(n_times))
     find_knots(knots, mode, np.arange(n_times, dtype=float), 0.0, zones, window, rules, axes)
     found = knots.slots[0, : knots.counts[0]]
     assert found[found < n_times].tolist() == naive_extras.fill_gaps(maxima, n_times, strict)

@@ -62,6 +62,8 @@ def test_suspicious_layouts_warn(rng, x):
         VEMDTransformer(channel_axis=1).fit(rng.standard_normal((5, 100, 3)))
     with pytest.warns(UserWarning, match=r"X\[np.newaxis\]"):
         VEMDTransformer().fit(x)
+    with pytest.warns(UserWarning, match="channel_axis=1"):
+        IMFFeatures().fit(np.zeros((2, 3, 64, 256)))
     with pytest.warns(UserWarning, match="signal.T"):
         vemd(x[:40].T)
     with warnings.catch_warnings(action="error"):

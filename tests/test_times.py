@@ -1,9 +1,10 @@
+import naive
 import numpy as np
 import pandas as pd
 import pytest
-from support import assert_close
+from support import TEXTBOOK, assert_close
 
-from skvemd import memd, vemd
+from skvemd import hammersley_directions, local_mean, memd, vemd
 from skvemd.metrics import prd
 
 
@@ -35,6 +36,7 @@ def test_an_uneven_grid_is_used(rng, decompose):
         lambda ticks: np.datetime64("2024-05-01T12:00", "ns") + ticks,
         lambda ticks: pd.to_datetime(ticks, unit="s", utc=True),
         lambda ticks: pd.Series(pd.to_datetime(ticks, unit="s", utc=True)),
+        lambda ticks: pd.to_datetime(ticks, unit="s", utc=True).to_numpy(),
         lambda ticks: list(pd.to_datetime(ticks, unit="s").to_pydatetime()),
     ],
 )
@@ -66,3 +68,23 @@ def test_bad_times_are_refused_by_position(x, dtype, value, message):
 def test_times_need_the_signals_length(x):
     with pytest.raises(ValueError, match=r"shape \(256,\)"):
         memd(x, times=np.arange(255))
+
+
+@pytest.mark.parametrize("pause", [30, 60, 300, 1500, 10**4, 10**6])
+@pytest.mark.parametrize("order", [None, 3])
+def test_a_pause_costs_no_digits(x, pause, order):
+    t = np.arange(256.0) + pause * (np.arange(256) >= 100)
+    found = local_mean(x, times=t, n_directions=8, derivative_order=order, **TEXTBOOK)
+    assert_close(
+        found, naive.local_mean(x, hammersley_directions(8), order, t)[0], 1e-8, np.abs(x).max()
+    )
+
+
+@pytest.mark.parametrize("boundary", ["forecast", "mirror"])
+def test_wild_grids_end_with_a_bounded_residue(x, rng, boundary):
+    paused = {"times": np.arange(256) + 10**4 * (np.arange(256) >= 128)}
+    random = {"times": rng.exponential(size=256).cumsum()}
+    for options in [paused, random]:
+        result = vemd(x, n_directions=8, boundary=boundary, **options)
+        assert 3 <= len(result.imfs) <= 12
+        assert np.abs(result.residue).max() <= 2 * np.abs(x).max()

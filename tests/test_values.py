@@ -154,3 +154,9 @@ def test_a_hole_is_refused_with_its_place(X, value, word, monkeypatch):
 def test_what_is_no_signal_is_refused(signal, error, message):
     with pytest.raises(error, match=message):
         vemd(signal)
+
+
+def test_running_out_of_imfs_is_not_silent(x, monkeypatch):
+    monkeypatch.setattr("skvemd._decomposition.MAX_IMFS", 2)
+    with pytest.warns(UserWarning, match="still oscillates"):
+        assert len(vemd(x).imfs) == 2

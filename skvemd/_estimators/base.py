@@ -62,6 +62,7 @@ class BaseTransformer(TransformerMixin, BaseEstimator):
         batch = as_batch(X, channels_first)
         warn_of_layout(batch, channels_first)
         n_channels = batch.shape[2]
+        check_has_columns(groups, n_channels)
         self._check_size(batch, check_n_imfs(given["n_imfs"], batch.shape[1]), self.output)
         lengths = batch.lengths()
         n_times = int(lengths.max()) if self.output == "features" else _one_length(lengths)
@@ -297,6 +298,12 @@ def channel_names(input_features: ArrayLike | None, n_channels: int) -> list[str
             f"input_features must be {n_channels} distinct channel names; got {names}."
         )
     return names
+
+
+def check_has_columns(groups: tuple[str, ...], n_channels: int) -> None:
+    """Refuse a feature table that would be empty."""
+    if n_channels == 1 and not feature_names(groups, 1, ["ch0"]):
+        raise ValueError(f"features={list(groups)} compares channels, but X has one. Add a group.")
 
 
 def _one_length(lengths: NDArray[np.int64]) -> int:

@@ -91,7 +91,13 @@ def warn_of_layout(batch: Batch, channels_first: bool) -> None:
             f"one recording of {n_times} channels, pass X[np.newaxis], cut it with "
             "sliding_windows, or call vemd(X)."
         )
-    elif looks_swapped(n_times, n_channels):
+    else:
+        warn_of_swap(n_times, n_channels, channels_first)
+
+
+def warn_of_swap(n_times: int, n_channels: int, channels_first: bool) -> None:
+    """Warn where time and channels look exchanged."""
+    if looks_swapped(n_times, n_channels):
         warn(
             f"X is read as {n_times} time steps of {n_channels} channels. If the axes are the "
             f"other way round, pass channel_axis={-1 if channels_first else 1}."

@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skvemd._arrays import as_real_array, check_finite, output_dtype
 from skvemd._checks import check_positive
-from skvemd._estimators.base import channel_names
-from skvemd._estimators.batch import check_channel_axis
+from skvemd._estimators.base import channel_names, check_has_columns
+from skvemd._estimators.batch import check_channel_axis, warn_of_swap
 from skvemd._estimators.layouts import slot_names
 from skvemd._features import feature_names, feature_table, resolve_groups
 from skvemd._sifting import cast_result
@@ -82,6 +82,8 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         sampling_rate = check_positive("sampling_rate", self.sampling_rate)
         channels_first = check_channel_axis(self.channel_axis)
         stacks = _check_stacks(X, channels_first)
+        warn_of_swap(stacks.shape[2], stacks.shape[3], channels_first)
+        check_has_columns(groups, stacks.shape[3])
         self.n_imfs_, self.n_channels_ = stacks.shape[1] - 1, stacks.shape[3]
         self._groups, self._sampling_rate, self._channels_first = (
             groups,

@@ -36,7 +36,8 @@ class VEMDTransformer(BaseTransformer):
         - "flat": that stack as 2-D;
         - "channels": (n_samples, n_times, (n_imfs + 1) * n_channels).
     features : "default" or list of str, default="default"
-        The groups of columns in the table, such as ``["default", "polarisation"]``.
+        The groups of columns in the table, such as ``["default", "polarisation"]``. Like
+        `sampling_rate`, it matters to ``output="features"`` only.
     sampling_rate : float, default=1.0
         Samples a second, which puts the frequencies among the features in Hz.
     channel_axis : {-1, 1}, default=-1

@@ -46,6 +46,7 @@ def resolve_groups(features: object) -> tuple[str, ...]:
 
     In a list, "default" stands for the default groups, so that others can be added to them.
     """
+    features = features.tolist() if isinstance(features, np.ndarray) else features
     names = [features] if isinstance(features, str) else features
     if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
         raise TypeError(f"features must be 'default' or a list of group names, got {features!r}.")

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from skvemd._kernels.jit import inlined, step
 from skvemd._kernels.simd import (
     LANES,
+    Floats,
     Integers,
     lane_numbers,
     lanes,
@@ -22,6 +23,7 @@ from skvemd._kernels.simd import (
 )
 
 ZONE_BITS = 9  # a mode is marked as strict in zones of 2**9 samples
+SAME_TIME = 1e-7  # in mean steps: a tie of whole ticks must not hang on the unit of time
 _GROWTH = 1.2
 
 # A gap is long above this times the mean of up to three gaps on one side. One gap is too few: a
@@ -72,7 +74,7 @@ def _may_have_long_gap(positions: Integers, count: int, n_times: int) -> bool:
 def may_need_filling(
     positions: Integers, count: int, window: Window, strict: NDArray[bool_]
 ) -> bool:
-    """Tell whether `fill_gaps` could change a list."""
+    """Tell whether `fill_gaps` could change a list on an even grid."""
     n_times = window.stop - window.start
     return _is_strict(strict, window.start, window.stop - 1) or _may_have_long_gap(
         positions, count, n_times
@@ -81,12 +83,17 @@ def may_need_filling(
 
 @step
 def fill_gaps(
-    positions: Integers, count: int, window: Window, strict: NDArray[bool_], scratch: Integers
+    positions: Integers,
+    count: int,
+    window: Window,
+    strict: NDArray[bool_],
+    time: Floats,
+    scratch: Integers,
 ) -> int:
     """Add knots to the long gaps of a sorted list, and return the new count.
 
     The stretches before the first and after the last knot are gaps too, doubled by the mirror, and
-    are filled up to the very end. Knots stay at least two samples apart.
+    are filled up to the very end. Gaps are judged in time and filled in samples.
     """
     n_times = window.stop - window.start
     for k in range(count):
@@ -95,26 +102,28 @@ def fill_gaps(
     for k in range(count + 1):
         left, right = scratch[k - 1] if k > 0 else 0, scratch[k] if k < count else n_times - 1
         if _is_strict(strict, window.start + left, window.start + right):
-            gap, ratio, fewest, most = right - left, _STRICT_RATIO, 1, 1
+            gap, ratio, fewest, most = time[right] - time[left], _STRICT_RATIO, 1, 1
         else:
-            gap = min(right, window.real_stop) - max(left, window.real_start)
+            first, last = max(left, window.real_start), min(right, window.real_stop)
+            gap = time[last] - time[first] if first < last else 0.0
             ratio, fewest, most = _RATIO, 2, 3
-        if 1 < k < count - 1:  # spare most gaps the divisions
-            shortest = min(left - scratch[k - 2], scratch[k + 1] - right)
-            if most * gap <= ratio * shortest:
-                positions[n_out] = right
-                n_out += 1
-                continue
+        gap = (2.0 if k == 0 or k == count else 1.0) * gap - SAME_TIME
         n_left, n_right = min(most, k - 1), min(most, count - 1 - k)
-        from_left = (left - scratch[k - 1 - n_left]) / n_left if n_left >= fewest else n_times
-        from_right = (scratch[k + n_right] - right) / n_right if n_right >= fewest else n_times
-        if k == 0 or k == count:
-            gap *= 2
-        if gap <= ratio * min(from_left, from_right):
+        is_long = False
+        if n_left >= fewest:
+            is_long |= gap * n_left > ratio * (time[left] - time[scratch[k - 1 - n_left]])
+        if n_right >= fewest:
+            is_long |= gap * n_right > ratio * (time[scratch[k + n_right]] - time[right])
+        if not is_long:
             positions[n_out] = right
             n_out += k < count
             continue
 
+        from_left = from_right = 1.0 * n_times
+        if n_left >= fewest:
+            from_left = (left - scratch[k - 1 - n_left]) / n_left
+        if n_right >= fewest:
+            from_right = (scratch[k + n_right] - right) / n_right
         if k == 0:
             positions[0], n_out = 0, 1
         # Walk in from the side with the smaller spacing. Knots from the right wait at the back.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._kernels.extrema import TIE, WORD, list_extrema, project_signs, take_steps
-from skvemd._kernels.gaps import Window, fill_gaps, may_need_filling
+from skvemd._kernels.gaps import SAME_TIME, Window, fill_gaps, may_need_filling
 from skvemd._kernels.jit import inlined, kernel
 from skvemd._kernels.memory import aligned_empty, apart_zeros
 from skvemd._kernels.simd import LANES, QUAD, SEARCH, Floats, Integers, count_leading
@@ -45,13 +45,15 @@ class KnotRules(NamedTuple):
 
     periodic: bool
     fills_gaps: bool
+    uneven: bool
     period: float
 
 
 def allocate_knots(n_times: int, n_channels: int, periodic: bool) -> Knots:
     """Make room for signals of up to `n_times` samples."""
     n_outer = N_WRAPPED if periodic else N_MIRRORED
-    # Knots are two samples apart or more. Odd multiples keep the rows off each other's cache sets.
+    # Knots are two samples apart or more, but at the ends.
+    # Odd multiples keep the rows off each other's cache sets.
     n_entries = ((n_times // 2 + 2 * n_outer + SEARCH + 2 * LANES) // 16 | 1) * 16
     n_words = n_times // WORD + 1
     return Knots(
@@ -126,7 +128,7 @@ def _mirror(
         height += axes[c, direction] * (mode[c, window.start + edge] - mode[c, window.start + far0])
     # A filled gap may have taken one envelope, or both, to the edge already.
     is_inside = (height * (1 - 2 * lower_is_near) > TIE) | (near0 == edge)
-    needed = outward * (2.0 * knots.time[near0] - knots.time[edge])
+    needed = outward * (2.0 * knots.time[near0] - knots.time[edge]) + SAME_TIME
     reaches = max(outward * knots.time[near2], outward * knots.time[far1]) <= needed
 
     about_near, on_edge = is_inside & reaches, far0 == edge
@@ -251,8 +253,12 @@ def place_knots(
                 n_spare = min(n_spare, after if cut_after else n_times)
             if n_extrema < MIN_EXTREMA:
                 knots.counts[lane] = 0
-            elif rules.fills_gaps and may_need_filling(positions, count, window, strict):
-                knots.counts[lane] = fill_gaps(positions, count, window, strict, knots.scratch)
+            elif rules.fills_gaps and (
+                rules.uneven or may_need_filling(positions, count, window, strict)
+            ):
+                knots.counts[lane] = fill_gaps(
+                    positions, count, window, strict, knots.time, knots.scratch
+                )
         oscillates = oscillates or n_real >= MIN_EXTREMA
         if n_extrema < MIN_EXTREMA:
             continue

@@ -12,7 +12,6 @@ from skvemd._kernels.memory import aligned_empty
 from skvemd._kernels.simd import QUAD, Floats, Quad, Tile, load_quad, store_quad, sum_lanes
 
 N_DERIVATIVES = 6  # the value and five derivatives
-SMALLEST_BLOCK = 64
 
 
 class SplineSum(NamedTuple):
@@ -24,9 +23,9 @@ class SplineSum(NamedTuple):
     anchors: Floats  # (n_quads, n_anchors * 6, 4)
 
 
-def allocate_sum(degree: int, n_quads: int, n_slots: int) -> SplineSum:
-    """Make room for a sum. Its blocks keep the error near 1e-12 even for white noise."""
-    block = SMALLEST_BLOCK if degree == 5 else 2 * SMALLEST_BLOCK
+def allocate_sum(degree: int, n_quads: int, n_slots: int, in_blocks: bool) -> SplineSum:
+    """Make room for a sum. Its blocks keep the error near 1e-11 even for white noise."""
+    block = (64 if degree == 5 else 128) if in_blocks else 1
     jumps = aligned_empty(n_quads, n_slots, QUAD)
     jumps.fill(0.0)
     anchors = aligned_empty(n_quads, (n_slots // block + 1) * N_DERIVATIVES, QUAD)

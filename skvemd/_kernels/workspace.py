@@ -8,7 +8,7 @@ from skvemd._kernels.knots import Knots, allocate_knots
 from skvemd._kernels.memory import aligned_empty, apart_zeros
 from skvemd._kernels.simd import LANES, QUAD, Floats, Integers
 from skvemd._kernels.splines import PADDING, Factors, Mesh
-from skvemd._kernels.summed import SMALLEST_BLOCK, SplineSum, allocate_sum
+from skvemd._kernels.summed import SplineSum, allocate_sum
 
 
 class Method(NamedTuple):
@@ -16,6 +16,7 @@ class Method(NamedTuple):
 
     order: int  # 0 for MEMD
     with_amplitude: bool  # Rilling's, as one more channel
+    in_blocks: bool  # else every sample is an anchor
     axes: Floats  # (n_groups, n_channels, 4): a direction a column
     lane_axes: Floats  # (n_groups, n_quads, 4, 8): each lane's direction
     lane_loadings: Floats  # likewise: what the projection's envelope adds to each channel
@@ -40,7 +41,9 @@ def _n_quads(n_channels: int) -> int:
     return -(-n_channels // QUAD)
 
 
-def describe_method(directions: Floats, order: int, with_amplitude: bool) -> Method:
+def describe_method(
+    directions: Floats, order: int, with_amplitude: bool, in_blocks: bool = True
+) -> Method:
     """Lay out (n_directions, n_channels) unit vectors for the kernels."""
     n_directions, n_channels = directions.shape
     n_groups, n_quads = _n_quads(n_directions), _n_quads(n_channels + with_amplitude)
@@ -53,7 +56,9 @@ def describe_method(directions: Floats, order: int, with_amplitude: bool) -> Met
         loadings[:, n_channels] = [1.0, -1.0] * QUAD
     shape = (n_groups, n_quads, QUAD, LANES)
     axes = axes[:, :n_channels].copy()
-    return Method(order, with_amplitude, axes, lane_axes.reshape(shape), loadings.reshape(shape))
+    return Method(
+        order, with_amplitude, in_blocks, axes, lane_axes.reshape(shape), loadings.reshape(shape)
+    )
 
 
 def allocate_workspace(method: Method, n_times: int, periodic: bool, max_knots: int) -> Workspace:
@@ -65,8 +70,10 @@ def allocate_workspace(method: Method, n_times: int, periodic: bool, max_knots: 
     tables = aligned_empty(7, n_rows, LANES)
     by_slot = aligned_empty(2, n_quads, n_slots, QUAD)
     by_slot.fill(0.0)
-    n_anchors = n_times // SMALLEST_BLOCK + 1
+    cubic = allocate_sum(3, n_quads, n_slots, method.in_blocks)
     n_natural = _n_quads(n_channels) if method.order else 0
+    natural = allocate_sum(2 * method.order - 1, n_natural, n_slots, method.in_blocks)
+    n_anchors = n_times // min(cubic.block, natural.block) + 1
     return Workspace(
         knots=knots,
         mesh=Mesh(
@@ -75,8 +82,8 @@ def allocate_workspace(method: Method, n_times: int, periodic: bool, max_knots: 
         factors=Factors(
             tables[2], tables[3], tables[4], tables[5], aligned_empty(n_rows, QUAD, LANES)
         ),
-        cubic=allocate_sum(3, n_quads, n_slots),
-        natural=allocate_sum(2 * method.order - 1, n_natural, n_slots),
+        cubic=cubic,
+        natural=natural,
         rows=by_slot[0],
         values=by_slot[1],
         projection=tables[6],

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from skvemd._means.base import LocalMean
 from skvemd._means.explicit import ExplicitMean
-from skvemd._means.fast import FastMean
+from skvemd._means.fast import MAX_UNEVENNESS, FastMean
 from skvemd._means.segments import MIN_LENGTH, SegmentedMean
 from skvemd._options import Options
 from skvemd._times import Grid
@@ -13,8 +13,8 @@ from skvemd._times import Grid
 
 @contextmanager
 def open_local_mean(options: Options, grid: Grid, n_threads: int = 1) -> Iterator[LocalMean]:
-    """Choose the path. It depends on the options and the length, never on `n_threads`."""
-    if options.is_explicit:
+    """Choose the path. It depends on the options and the grid, never on `n_threads`."""
+    if options.is_explicit or grid.unevenness > MAX_UNEVENNESS:
         yield ExplicitMean(options, grid)
     elif len(grid.times) < MIN_LENGTH:
         yield FastMean(options, grid)

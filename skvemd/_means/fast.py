@@ -12,6 +12,11 @@ from skvemd._times import Grid
 # Ctrl-C waits for a kernel to return, so a call projects at most about this many values.
 _VALUES_A_CALL = 2**27
 
+# Integrating across a pause in time multiplies rounding by its fifth power, so past the first
+# bound every sample is an anchor. Past the second, even that loses digits.
+_BLOCK_UNEVENNESS = 2.5
+MAX_UNEVENNESS = 50.0
+
 _sum_envelopes, _sum_distances = same_types(sum_envelopes), same_types(sum_distances)
 
 
@@ -21,7 +26,9 @@ class FastMean(LocalMean):
     def __init__(self, options: Options, grid: Grid) -> None:
         super().__init__(options, grid)
         order, with_amplitude = options.derivative_order or 0, options.stop == "rilling"
-        self.method = describe_method(options.directions, order, with_amplitude)
+        self.method = describe_method(
+            options.directions, order, with_amplitude, grid.unevenness <= _BLOCK_UNEVENNESS
+        )
         self._prepared: tuple[list[Task], Workspace] | None = None
 
     def fill(self, modes: Modes, sums: Sums) -> None:
@@ -40,7 +47,8 @@ class FastMean(LocalMean):
         """Cut a range of groups of directions into calls that return soon."""
         values_a_group = QUAD * (window.stop - window.start) * self.method.axes.shape[1]
         n_passes = 1 + QUAD if self.options.stop == "rehman" else 1
-        size = max(1, _VALUES_A_CALL // (values_a_group * n_passes))
+        cost = values_a_group * n_passes * (1 if self.method.in_blocks else 8)
+        size = max(1, _VALUES_A_CALL // cost)
         return [
             Task(window, first, min(first + size, groups.stop), first == groups.start)
             for first in groups[::size]

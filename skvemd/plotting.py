@@ -25,7 +25,7 @@ from skvemd._arrays import as_real_array, check_finite
 from skvemd._checks import check_positive
 from skvemd._decomposition import Decomposition
 from skvemd._directions import unit_rows
-from skvemd._estimators.base import channel_names as _channel_names
+from skvemd._estimators.names import channel_names as _channel_names
 from skvemd._operators import envelopes
 from skvemd._signal import as_signal
 from skvemd.hilbert import hilbert_spectrum

@@ -61,6 +61,7 @@ def test_callers_cannot_spoil_each_others_directions(X):
     assert mine[0, 0] == 2
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot see every oscillation")
 @pytest.mark.parametrize("n_channels", [1, 2, 3, 4])
 def test_rehmans_directions_are_unit_vectors_for_any_count(rng, n_channels):
     X = rng.standard_normal((1, 30, n_channels))

@@ -16,19 +16,16 @@ from skvemd._checks import check_choice, check_integer, check_n_jobs, check_posi
 from skvemd._decomposition import check_n_imfs, count_threads
 from skvemd._estimators import parallel
 from skvemd._estimators.batch import Batch, as_batch, check_channel_axis, warn_of_layout
+from skvemd._estimators.chunks import chunk_size, transform_chunk
 from skvemd._estimators.layouts import Layout
-from skvemd._features import feature_names, feature_table, resolve_groups
+from skvemd._estimators.names import channel_names, check_has_columns
+from skvemd._features import feature_names, resolve_groups
 from skvemd._limits import check_array_size
 from skvemd._means.segments import MIN_LENGTH
 from skvemd._options import Options, check_options
-from skvemd._sifting import cast_result, decompose_batch
-from skvemd._threads import Cancellation
+from skvemd._sifting import cast_result
 
 _OUTPUTS = ["features", "imfs", "flat", "channels"]
-
-# A chunk projects about this many values a sift: enough to hide Python, few enough for the cache.
-_VALUES_A_CHUNK = 2**22
-_MOST_SAMPLES = 40
 
 
 class BaseTransformer(TransformerMixin, BaseEstimator):
@@ -272,38 +269,20 @@ class BaseTransformer(TransformerMixin, BaseEstimator):
         )
         n_jobs = 1 if within else self.n_jobs
         task = functools.partial(
-            _transform_chunk,
+            transform_chunk,
             options=options,
             n_imfs=self.n_imfs_,
             n_threads=n_threads if within else 1,
             features=(self._groups, self._sampling_rate) if output == "features" else None,
             dtype=batch.dtype,
         )
-        chunks = parallel.split(lengths, functools.partial(_chunk_size, options), n_jobs)
+        chunks = parallel.split(lengths, functools.partial(chunk_size, options), n_jobs)
 
         def take(chunk: parallel.Chunk) -> NDArray[Any]:
             return batch.take(chunk, lengths[chunk[0]])
 
         parallel.fill(target, task, take, chunks, n_jobs, bool(self.verbose))
         return out
-
-
-def channel_names(input_features: ArrayLike | None, n_channels: int) -> list[str]:
-    """Return the user's names for the channels, or ``ch0, ch1, ...``."""
-    if input_features is None:
-        return [f"ch{channel}" for channel in range(n_channels)]
-    names = [str(name) for name in np.ravel(input_features)]
-    if len(names) != n_channels or len(set(names)) != n_channels:
-        raise ValueError(
-            f"input_features must be {n_channels} distinct channel names; got {names}."
-        )
-    return names
-
-
-def check_has_columns(groups: tuple[str, ...], n_channels: int) -> None:
-    """Refuse a feature table that would be empty."""
-    if n_channels == 1 and not feature_names(groups, 1, ["ch0"]):
-        raise ValueError(f"features={list(groups)} compares channels, but X has one. Add a group.")
 
 
 def _one_length(lengths: NDArray[np.int64]) -> int:
@@ -315,24 +294,3 @@ def _one_length(lengths: NDArray[np.int64]) -> int:
             "Use output='features', cut the samples to one length, or call vemd on each."
         )
     return int(lengths[0])
-
-
-def _chunk_size(options: Options, n_times: int) -> int:
-    if options.is_explicit or 2 * n_times >= MIN_LENGTH:  # a forecast at most doubles the length
-        return 1
-    n_directions, n_channels = options.directions.shape
-    n_values = n_times * max(n_directions, 32) * max(n_channels, 3)
-    return min(max(_VALUES_A_CHUNK // n_values, 1), _MOST_SAMPLES)
-
-
-def _transform_chunk(
-    cancellation: Cancellation,
-    signals: NDArray[Any],
-    options: Options,
-    n_imfs: int,
-    n_threads: int,
-    features: tuple[tuple[str, ...], float] | None,
-    dtype: type[np.floating[Any]],
-) -> NDArray[Any]:
-    stack = decompose_batch(signals, options, n_imfs, n_threads, cancellation)
-    return cast_result(feature_table(stack, *features) if features else stack, dtype)

@@ -11,9 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skvemd._arrays import as_real_array, check_finite, output_dtype
 from skvemd._checks import check_positive
-from skvemd._estimators.base import channel_names, check_has_columns
 from skvemd._estimators.batch import check_channel_axis, warn_of_swap
-from skvemd._estimators.layouts import slot_names
+from skvemd._estimators.names import channel_names, check_has_columns, slot_names
 from skvemd._features import feature_names, feature_table, resolve_groups
 from skvemd._sifting import cast_result
 

@@ -6,10 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-
-def slot_names(n_imfs: int) -> list[str]:
-    """Name the slots of a stack."""
-    return [f"imf{k + 1}" for k in range(n_imfs)] + ["residue"]
+from skvemd._estimators.names import slot_names
 
 
 class Layout(NamedTuple):

@@ -107,7 +107,7 @@ class BaseTransformer(TransformerMixin, BaseEstimator):
 
         Returns
         -------
-        ndarray of shape (n_samples, n_imfs_ + 1, n_times, n_channels)
+        ndarray of shape (n_samples, n_imfs + 1, n_times, n_channels)
             The residue is last. With ``channel_axis=1`` the last two axes are swapped.
         """
         check_is_fitted(self)

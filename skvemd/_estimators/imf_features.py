@@ -96,7 +96,7 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_imfs_ + 1, n_times, n_channels_)
+        X : array-like of shape (n_samples, n_imfs + 1, n_times, n_channels)
             Stacks of any length.
 
         Returns

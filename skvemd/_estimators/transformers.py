@@ -54,7 +54,7 @@ class VEMDTransformer(BaseTransformer):
         The number of IMFs.
     n_channels_ : int
         The number of channels.
-    directions_ : ndarray of shape (n_directions, n_channels_ + n_noise_channels)
+    directions_ : ndarray of shape (n_directions, n_channels + n_noise_channels)
         The unit vectors.
     n_features_in_ : int
         The number of time steps in the array given to `fit`.

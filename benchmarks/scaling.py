@@ -2,7 +2,7 @@
 
     python benchmarks/scaling.py
 
-Working memory is the peak that NumPy allocates, less the result. It takes about six minutes.
+Working memory is the peak that NumPy allocates, less the result. It takes about eight minutes.
 """
 
 import signal

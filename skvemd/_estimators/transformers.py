@@ -129,7 +129,7 @@ class MEMDTransformer(BaseTransformer):
     """Turn multichannel windows into IMFs or their features by multivariate EMD.
 
     It is `VEMDTransformer` with cubic envelopes in every channel in place of back projection. It
-    has the same attributes and methods, and takes about half the time.
+    has the same attributes and methods, and is faster.
 
     Parameters
     ----------

@@ -19,6 +19,7 @@ from skvemd._arrays import as_real_array
 from skvemd._checks import check_positive
 from skvemd._features.analytic import frequency_and_power
 from skvemd._features.batch import ratio
+from skvemd._kernels.simd import Floats
 
 __all__ = [
     "hilbert_spectrum",
@@ -30,10 +31,8 @@ __all__ = [
     "mean_frequency",
 ]
 
-_Array = NDArray[np.float64]
 
-
-def instantaneous_amplitude(imfs: ArrayLike) -> _Array:
+def instantaneous_amplitude(imfs: ArrayLike) -> Floats:
     """Return the magnitude of the analytic signal.
 
     Parameters
@@ -58,7 +57,7 @@ def instantaneous_amplitude(imfs: ArrayLike) -> _Array:
     return analytic.like_input(np.abs(analytic.rows) * analytic.peak)
 
 
-def instantaneous_phase(imfs: ArrayLike) -> _Array:
+def instantaneous_phase(imfs: ArrayLike) -> Floats:
     """Return the unwrapped angle of the analytic signal.
 
     Parameters
@@ -84,7 +83,7 @@ def instantaneous_phase(imfs: ArrayLike) -> _Array:
     return analytic.like_input(np.asarray(np.unwrap(np.angle(analytic.rows)), np.float64))
 
 
-def instantaneous_frequency(imfs: ArrayLike, *, sampling_rate: float = 1.0) -> _Array:
+def instantaneous_frequency(imfs: ArrayLike, *, sampling_rate: float = 1.0) -> Floats:
     """Return the rate at which the analytic signal turns.
 
     Parameters
@@ -120,7 +119,7 @@ def instantaneous_frequency(imfs: ArrayLike, *, sampling_rate: float = 1.0) -> _
     return analytic.like_input(frequency * sampling_rate)
 
 
-def mean_frequency(imfs: ArrayLike, *, sampling_rate: float = 1.0) -> _Array:
+def mean_frequency(imfs: ArrayLike, *, sampling_rate: float = 1.0) -> Floats:
     """Average the instantaneous frequency over time, weighted by the squared amplitude.
 
     Parameters
@@ -152,7 +151,7 @@ def mean_frequency(imfs: ArrayLike, *, sampling_rate: float = 1.0) -> _Array:
     return mean[0] if analytic.is_1d else mean
 
 
-def joint_frequency(imfs: ArrayLike, *, sampling_rate: float = 1.0) -> _Array:
+def joint_frequency(imfs: ArrayLike, *, sampling_rate: float = 1.0) -> Floats:
     """Average the instantaneous frequency over channels, weighted by the squared amplitude.
 
     This is the one frequency that a multichannel IMF has at each moment.
@@ -187,7 +186,7 @@ def joint_frequency(imfs: ArrayLike, *, sampling_rate: float = 1.0) -> _Array:
 
 def hilbert_spectrum(
     imfs: ArrayLike, *, sampling_rate: float = 1.0, bins: int | ArrayLike = 64
-) -> tuple[_Array, _Array]:
+) -> tuple[Floats, Floats]:
     """Return the power at each frequency and time, summed over IMFs and channels.
 
     At each time step, each channel of each IMF adds half its squared amplitude to the bin that
@@ -230,7 +229,7 @@ def hilbert_spectrum(
 
 def marginal_spectrum(
     imfs: ArrayLike, *, sampling_rate: float = 1.0, bins: int | ArrayLike = 64
-) -> tuple[_Array, _Array]:
+) -> tuple[Floats, Floats]:
     """Return the time average of `hilbert_spectrum`, without holding that in memory.
 
     Parameters
@@ -267,13 +266,13 @@ class _Analytic(NamedTuple):
     """The analytic signal of each channel at unit peak, where no square overflows or vanishes."""
 
     rows: NDArray[np.complex128]  # (..., n_channels, n_times)
-    peak: _Array  # (..., n_channels, 1)
+    peak: Floats  # (..., n_channels, 1)
     is_1d: bool
 
-    def frequency_and_power(self) -> tuple[_Array, _Array]:
+    def frequency_and_power(self) -> tuple[Floats, Floats]:
         return frequency_and_power(self.rows.real.copy(), self.rows.imag.copy())
 
-    def like_input(self, rows: _Array) -> _Array:
+    def like_input(self, rows: Floats) -> Floats:
         return rows[0] if self.is_1d else np.ascontiguousarray(rows.swapaxes(-1, -2))
 
 
@@ -286,13 +285,13 @@ def _analytic(imfs: ArrayLike) -> _Analytic:
     return _Analytic(hilbert(ratio(rows, peak)), peak, values.ndim == 1)
 
 
-def _weighted_frequency(frequency: _Array, power: _Array, axis: int) -> _Array:
+def _weighted_frequency(frequency: Floats, power: Floats, axis: int) -> Floats:
     return np.minimum(ratio((power * frequency).sum(axis=axis), power.sum(axis=axis)), 0.5)
 
 
 def _binned_power(
     imfs: ArrayLike, sampling_rate: float, bins: int | ArrayLike
-) -> tuple[_Array, NDArray[np.intp], _Array]:
+) -> tuple[Floats, NDArray[np.intp], Floats]:
     """Return the bins' middles, then each bin index and power as (..., n_rows, n_times)."""
     sampling_rate = check_positive("sampling_rate", sampling_rate)
     edges = _check_bins(bins, sampling_rate)
@@ -307,7 +306,7 @@ def _binned_power(
     return edges[:-1] + np.diff(edges) / 2, index.reshape(shape), power.reshape(shape)
 
 
-def _sum_into_cells(cells: NDArray[np.intp], values: _Array, n_cells: int) -> _Array:
+def _sum_into_cells(cells: NDArray[np.intp], values: Floats, n_cells: int) -> Floats:
     """Sum the last two axes of `values` into (..., n_cells)."""
     sums = np.empty((*values.shape[:-2], n_cells))
     for sample in np.ndindex(values.shape[:-2]):
@@ -315,7 +314,7 @@ def _sum_into_cells(cells: NDArray[np.intp], values: _Array, n_cells: int) -> _A
     return sums
 
 
-def _check_imfs(imfs: ArrayLike) -> _Array:
+def _check_imfs(imfs: ArrayLike) -> Floats:
     values = as_real_array(imfs, "imfs")
     if values.ndim == 0 or 0 in values.shape[-2:]:
         raise ValueError(
@@ -332,7 +331,7 @@ def _check_imfs(imfs: ArrayLike) -> _Array:
     return values
 
 
-def _check_bins(bins: int | ArrayLike, sampling_rate: float) -> _Array:
+def _check_bins(bins: int | ArrayLike, sampling_rate: float) -> Floats:
     """Return the bin edges in Hz."""
     if isinstance(bins, Integral) and not isinstance(bins, bool) and int(bins) >= 1:
         return np.linspace(0.0, sampling_rate / 2, int(bins) + 1)

@@ -1,18 +1,16 @@
 """The default features classify real data, and the benchmark and the docs cover them."""
 
-import os
 import re
 import runpy
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
+from support import ROOT
 
 from skvemd import VEMDTransformer
 from skvemd._features.table import GROUPS
 
-ROOT = Path(__file__).parents[1]
 SETS = ["Epilepsy", "UWaveGestureLibrary", "Handwriting", "CWRU_DE12k", "WatchExercise"]
 
 
@@ -21,12 +19,8 @@ def benchmark_script():
     return runpy.run_path(str(ROOT / "benchmarks" / "accuracy.py"))
 
 
-@pytest.mark.skipif(not os.environ.get("SKVEMD_DATA"), reason="SKVEMD_DATA names no data folder")
-def test_the_defaults_classify_five_real_sets(benchmark_script):
-    scores = []
-    for name in SETS:
-        with np.load(Path(os.environ["SKVEMD_DATA"]) / f"{name}.npz") as data:
-            scores.append(benchmark_script["accuracy"]([VEMDTransformer()], data, False))
+def test_the_defaults_classify_five_real_sets(benchmark_script, load):
+    scores = [benchmark_script["accuracy"]([VEMDTransformer()], load(name), False) for name in SETS]
     assert np.mean(scores) >= 0.83
 
 

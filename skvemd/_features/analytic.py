@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import fft
 
-from skvemd._features.units import Array
 from skvemd._kernels.jit import kernel
+from skvemd._kernels.simd import Floats
 
 
-def hilbert_transform(rows: Array) -> Array:
+def hilbert_transform(rows: Floats) -> Floats:
     """Return the imaginary part of ``scipy.signal.hilbert(rows)``.
 
     Two real transforms take a fifth of the time of that function on short windows. The inverse
@@ -18,7 +18,7 @@ def hilbert_transform(rows: Array) -> Array:
     return fft.irfft(spectrum, rows.shape[-1], overwrite_x=True)
 
 
-def frequency_and_power(real: Array, imaginary: Array) -> tuple[Array, Array]:
+def frequency_and_power(real: Floats, imaginary: Floats) -> tuple[Floats, Floats]:
     """Return the frequency in cycles per time step, and the power |z|² / 2, along the last axis.
 
     The frequency is |arg(z(t + 1) z̄(t) + z(t) z̄(t − 1))| / 2π, with z = 0 beyond the ends: the
@@ -33,7 +33,7 @@ def frequency_and_power(real: Array, imaginary: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _phase_steps(x: Array, y: Array, sine: Array, cosine: Array, power: Array) -> None:
+def _phase_steps(x: Floats, y: Floats, sine: Floats, cosine: Floats, power: Floats) -> None:
     n_rows, n_times = x.shape
     for row in range(n_rows):
         sine_before = cosine_before = 0.0

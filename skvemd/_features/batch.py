@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skvemd._features.units import NEGLIGIBLE, Array
+from skvemd._features.units import NEGLIGIBLE
+from skvemd._kernels.simd import Floats
 
 # Logarithms stop 60 dB below a channel's spread, so an absent IMF is small but no wild outlier.
 FLOOR = 1e-3
@@ -13,16 +14,16 @@ FLOOR = 1e-3
 class Batch(NamedTuple):
     """Stacks, each divided by its own peak."""
 
-    peak: Array  # (n_samples, 1): the largest magnitude in the stack, or 1 if all is zero
-    imfs: Array  # (n_samples, n_imfs, n_channels, n_times); each imfs[:, k] is contiguous
-    energy: Array  # (n_samples, n_imfs, n_channels): the mean square of each IMF
-    residue: Array  # (n_samples, n_channels, n_times)
-    mean: Array  # (n_samples, 1, n_channels): the mean of the signal, the sum of the stack
-    centred: Array  # (n_samples, n_channels, n_times): the signal less its mean
-    floor: Array  # (n_samples, 1, n_channels): the smallest level whose logarithm is taken
+    peak: Floats  # (n_samples, 1): the largest magnitude in the stack, or 1 if all is zero
+    imfs: Floats  # (n_samples, n_imfs, n_channels, n_times); each imfs[:, k] is contiguous
+    energy: Floats  # (n_samples, n_imfs, n_channels): the mean square of each IMF
+    residue: Floats  # (n_samples, n_channels, n_times)
+    mean: Floats  # (n_samples, 1, n_channels): the mean of the signal, the sum of the stack
+    centred: Floats  # (n_samples, n_channels, n_times): the signal less its mean
+    floor: Floats  # (n_samples, 1, n_channels): the smallest level whose logarithm is taken
 
 
-def prepare(stacks: Array) -> Batch:
+def prepare(stacks: Floats) -> Batch:
     """Prepare stacks of shape (n_samples, n_imfs + 1, n_times, n_channels)."""
     flat = stacks.reshape(len(stacks), -1)
     peak = np.maximum(flat.max(axis=1), -flat.min(axis=1))[:, None]
@@ -60,12 +61,12 @@ def prepare(stacks: Array) -> Batch:
     )
 
 
-def ratio(numerator: Array, denominator: Array) -> Array:
+def ratio(numerator: Floats, denominator: Floats) -> Floats:
     """Divide by a non-negative number, and give zero where that is zero."""
     return numerator / np.where(denominator > 0, denominator, np.inf)
 
 
-def central_difference(rows: Array, reach: int) -> Array:
+def central_difference(rows: Floats, reach: int) -> Floats:
     """Return x(t + reach) − x(t − reach) along the last axis; the ends repeat for ever."""
     n_times = rows.shape[-1]
     reach = min(reach, n_times)

@@ -5,12 +5,12 @@ import numpy as np
 from skvemd._features import units
 from skvemd._features.batch import Batch, central_difference, ratio
 from skvemd._features.group import Group
-from skvemd._features.units import Array
+from skvemd._kernels.simd import Floats
 
 PERCENTILES = (0, 10, 25, 50, 75, 90, 100)
 
 
-def _percentiles(rows: Array) -> Array:
+def _percentiles(rows: Floats) -> Floats:
     """Return `numpy.percentile` of each row, as (n_samples, n_percentiles, n_channels).
 
     One vectorised sort is several times as fast as that function's repeated partitions.
@@ -22,7 +22,7 @@ def _percentiles(rows: Array) -> Array:
     return (low + (high - low) * (hundredths / 100)).swapaxes(1, 2)
 
 
-def _distribution(batch: Batch) -> tuple[Array, ...]:
+def _distribution(batch: Batch) -> tuple[Floats, ...]:
     slope = central_difference(batch.centred, 1)
     rms = np.sqrt(np.square(slope).mean(axis=-1))
     return _percentiles(batch.centred) + batch.mean, ratio(_percentiles(slope), rms[:, None])

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from skvemd._features.batch import Batch
-from skvemd._features.units import Array, Unit
+from skvemd._features.units import Unit
+from skvemd._kernels.simd import Floats
 
 
 def _itself(batch: Batch) -> Batch:
@@ -26,5 +27,5 @@ class Group(NamedTuple):
     """
 
     columns: Mapping[str, Unit]
-    measure: Callable[[Any], Sequence[Array]]
+    measure: Callable[[Any], Sequence[Floats]]
     source: Callable[[Batch], Any] = _itself

@@ -6,13 +6,13 @@ from skvemd._features import units
 from skvemd._features.batch import Batch, ratio
 from skvemd._features.group import Group
 from skvemd._features.pairs import Indices, channel_pairs
-from skvemd._features.units import Array
 from skvemd._kernels.jit import kernel
+from skvemd._kernels.simd import Floats
 
 LAG_STEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 
 
-def _lags(batch: Batch) -> tuple[Array, ...]:
+def _lags(batch: Batch) -> tuple[Floats, ...]:
     n_samples, n_channels, n_times = batch.centred.shape
     first, second = channel_pairs(n_channels)
     means = np.empty((3, n_samples, len(LAG_STEPS), n_channels))
@@ -26,13 +26,13 @@ def _lags(batch: Batch) -> tuple[Array, ...]:
 
 @kernel
 def _lag_means(
-    x: Array,
+    x: Floats,
     lags: Indices,
     first: Indices,
     second: Indices,
-    increments: Array,
-    means: Array,
-    area: Array,
+    increments: Floats,
+    means: Floats,
+    area: Floats,
 ) -> None:
     """Average the increments a = x(t + lag) − x(t) and b = x(t) − x(t − lag) over time.
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._features.units import Array
 from skvemd._kernels.jit import kernel
+from skvemd._kernels.simd import Floats
 
 Indices = NDArray[np.intp]
 
@@ -31,7 +31,7 @@ def channel_pairs(n_channels: int) -> tuple[Indices, Indices]:
     return columns[0], columns[1]
 
 
-def pair_means(x: Array, y: Array) -> Array:
+def pair_means(x: Floats, y: Floats) -> Floats:
     """Return the time means of xᵢxⱼ, yᵢyⱼ, xᵢyⱼ and xⱼyᵢ for each pair i < j.
 
     The arguments have shape (n_samples, n_channels, n_times), the result (4, n_samples, n_pairs).
@@ -43,7 +43,7 @@ def pair_means(x: Array, y: Array) -> Array:
 
 
 @kernel
-def _pair_means(x: Array, y: Array, first: Indices, second: Indices, means: Array) -> None:
+def _pair_means(x: Floats, y: Floats, first: Indices, second: Indices, means: Floats) -> None:
     n_samples, _, n_times = x.shape
     for sample in range(n_samples):
         for pair in range(len(first)):

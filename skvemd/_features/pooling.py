@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skvemd._features.units import Array
 from skvemd._kernels.jit import kernel
+from skvemd._kernels.simd import Floats
 
 # A segment that holds less than this share of the clock, as in a recording of a few steps or one
 # that jumps, has its mean shrunk towards zero: a mean over next to nothing is decided by rounding.
@@ -15,18 +15,18 @@ SMALLEST_SHARE = 1e-3
 class Segments(NamedTuple):
     """Triangular windows whose centres are evenly spaced from a clock's start to its end."""
 
-    ticks: Array  # (n_samples, n_times): the share of the clock that passes in each time step
-    places: Array  # (n_samples, n_times): the middle of each step; segment s is centred at s
+    ticks: Floats  # (n_samples, n_times): the share of the clock that passes in each time step
+    places: Floats  # (n_samples, n_times): the middle of each step; segment s is centred at s
     n_segments: int
 
-    def means(self, rows: Array) -> Array:
+    def means(self, rows: Floats) -> Floats:
         """Average (n_samples, n_rows, n_times) into (n_samples, n_segments, n_rows)."""
         means = np.zeros((len(rows), self.n_segments, rows.shape[1]))
         _window_means(np.ascontiguousarray(rows), self.ticks, self.places, means)
         return means
 
 
-def split_by_clock(pace: Array, n_segments: int) -> Segments:
+def split_by_clock(pace: Floats, n_segments: int) -> Segments:
     """Cut by a clock that runs at `pace` >= 0, or by time in the samples where it stands still."""
     pace = np.where(pace.any(axis=1, keepdims=True), pace, 1.0)
     ticks = pace / pace.sum(axis=1, keepdims=True)
@@ -39,7 +39,7 @@ def split_by_time(n_samples: int, n_times: int, n_segments: int) -> Segments:
 
 
 @kernel
-def _window_means(rows: Array, ticks: Array, places: Array, means: Array) -> None:
+def _window_means(rows: Floats, ticks: Floats, places: Floats, means: Floats) -> None:
     """Share the steps between each two centres between the two windows that overlap there."""
     n_samples, n_rows, n_times = rows.shape
     n_segments = means.shape[1]

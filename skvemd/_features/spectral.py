@@ -9,8 +9,9 @@ from skvemd._features.analytic import frequency_and_power, hilbert_transform
 from skvemd._features.batch import Batch, ratio
 from skvemd._features.group import Group
 from skvemd._features.pairs import channel_pairs, pair_means
-from skvemd._features.units import NEGLIGIBLE_RATIO, Array
+from skvemd._features.units import NEGLIGIBLE_RATIO
 from skvemd._kernels.jit import kernel
+from skvemd._kernels.simd import Floats
 
 # Band b = 1, 2, ... is centred b half octaves below the Nyquist frequency.
 N_BANDS = 12
@@ -20,13 +21,13 @@ _LOWEST_CENTRE = 0.5 * 2 ** (-N_BANDS / 2)
 class Spectra(NamedTuple):
     """Time averages of the analytic signals, with frequencies in cycles per time step."""
 
-    power: Array  # (n_samples, n_imfs, n_channels)
-    frequency: Array  # (n_samples, n_imfs, n_channels)
-    bandwidth: Array  # (n_samples, n_imfs, n_channels)
-    in_phase: Array  # (n_samples, n_imfs, n_pairs): the real part of the complex coherence
-    quadrature: Array  # (n_samples, n_imfs, n_pairs): its imaginary part
-    bands: Array  # (n_samples, N_BANDS, n_channels): power, summed over the IMFs
-    floor: Array  # (n_samples, 1, n_channels)
+    power: Floats  # (n_samples, n_imfs, n_channels)
+    frequency: Floats  # (n_samples, n_imfs, n_channels)
+    bandwidth: Floats  # (n_samples, n_imfs, n_channels)
+    in_phase: Floats  # (n_samples, n_imfs, n_pairs): the real part of the complex coherence
+    quadrature: Floats  # (n_samples, n_imfs, n_pairs): its imaginary part
+    bands: Floats  # (n_samples, N_BANDS, n_channels): power, summed over the IMFs
+    floor: Floats  # (n_samples, 1, n_channels)
 
 
 def _spectra(batch: Batch) -> Spectra:
@@ -52,7 +53,7 @@ def _spectra(batch: Batch) -> Spectra:
 
 @kernel
 def _sum_over_time(
-    frequency: Array, octave: Array, power: Array, moments: Array, bands: Array
+    frequency: Floats, octave: Floats, power: Floats, moments: Floats, bands: Floats
 ) -> None:
     """Write the mean power and the frequency's weighted mean and deviation; add to the bands."""
     n_samples, n_channels, n_times = power.shape
@@ -80,12 +81,12 @@ def _sum_over_time(
             moments[2, sample, channel] = np.sqrt(squares / n_times / total) if total > 0 else 0.0
 
 
-def _frequency(spectra: Spectra) -> tuple[Array, ...]:
+def _frequency(spectra: Spectra) -> tuple[Floats, ...]:
     joint = ratio((spectra.power * spectra.frequency).sum(axis=-1), spectra.power.sum(axis=-1))
     return spectra.frequency, spectra.bandwidth, np.minimum(joint, 0.5)
 
 
-def _spectrum(spectra: Spectra) -> tuple[Array, ...]:
+def _spectrum(spectra: Spectra) -> tuple[Floats, ...]:
     energy = np.maximum(spectra.bands, spectra.floor**2)
     total = np.maximum(spectra.bands.sum(axis=-1), (spectra.floor**2).sum(axis=-1))
     share = spectra.bands / total[..., None]
@@ -93,11 +94,11 @@ def _spectrum(spectra: Spectra) -> tuple[Array, ...]:
     return energy, np.sqrt(np.where(share < units.NEGLIGIBLE, 0.0, share))
 
 
-def _coupling(spectra: Spectra) -> tuple[Array, ...]:
+def _coupling(spectra: Spectra) -> tuple[Floats, ...]:
     return spectra.in_phase, spectra.quadrature
 
 
-def _coherence(spectra: Spectra) -> tuple[Array, ...]:
+def _coherence(spectra: Spectra) -> tuple[Floats, ...]:
     # Rounding must not choose between −π and π, nor give a phase to a coherence of zero.
     real, imaginary = (
         np.where(np.abs(part) < NEGLIGIBLE_RATIO, 0.0, part) for part in _coupling(spectra)

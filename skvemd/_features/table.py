@@ -9,7 +9,7 @@ import numpy as np
 from skvemd._features import distribution, lags, spectral, trajectory, waveform
 from skvemd._features.batch import prepare
 from skvemd._features.pairs import channel_pairs
-from skvemd._features.units import Array
+from skvemd._kernels.simd import Floats
 
 GROUPS = {
     "energy": waveform.ENERGY,
@@ -104,7 +104,7 @@ def _numbered(prefix: str, count: int) -> list[str]:
     return [f"{prefix}{number}" for number in range(1, count + 1)]
 
 
-def feature_table(stacks: Array, groups: Sequence[str], sampling_rate: float) -> Array:
+def feature_table(stacks: Floats, groups: Sequence[str], sampling_rate: float) -> Floats:
     """Measure each stack; a row does not depend on the other stacks.
 
     Parameters

@@ -9,7 +9,7 @@ from skvemd._features.batch import Batch, central_difference, ratio
 from skvemd._features.group import Group
 from skvemd._features.pairs import channel_pairs, pair_means
 from skvemd._features.pooling import split_by_clock, split_by_time
-from skvemd._features.units import Array
+from skvemd._kernels.simd import Floats
 
 N_STAGES = 8
 # The stride reaches a fortieth of the recording to each side, which smooths sensor noise away.
@@ -22,10 +22,10 @@ class Trajectory(NamedTuple):
     """Arrays of shape (n_samples, n_channels, n_times), but `speed` has no channels."""
 
     batch: Batch
-    bearing: Array  # the direction from the mean to the point
-    stride: Array  # the move around each time step
-    heading: Array  # the direction of that move
-    speed: Array  # its length
+    bearing: Floats  # the direction from the mean to the point
+    stride: Floats  # the move around each time step
+    heading: Floats  # the direction of that move
+    speed: Floats  # its length
 
 
 def _trajectory(batch: Batch) -> Trajectory:
@@ -35,13 +35,13 @@ def _trajectory(batch: Batch) -> Trajectory:
     return Trajectory(batch, bearing, stride, *_direction_and_length(stride))
 
 
-def _direction_and_length(vectors: Array) -> tuple[Array, Array]:
+def _direction_and_length(vectors: Floats) -> tuple[Floats, Floats]:
     length = np.sqrt(np.square(vectors).sum(axis=1))
     divisor = np.maximum(length, SHORT * length.mean(axis=1, keepdims=True))
     return ratio(vectors, divisor[:, None]), length
 
 
-def _course(trajectory: Trajectory) -> tuple[Array, ...]:
+def _course(trajectory: Trajectory) -> tuple[Floats, ...]:
     batch, bearing, _, heading, speed = trajectory
     means = split_by_time(len(speed), speed.shape[1], N_STAGES).means
     # Not the level: for a fast vibration that is the sensor's offset eight times over, and a
@@ -49,12 +49,12 @@ def _course(trajectory: Trajectory) -> tuple[Array, ...]:
     return means(batch.centred), means(bearing), means(np.abs(bearing)), means(heading)
 
 
-def _path(trajectory: Trajectory) -> tuple[Array, ...]:
+def _path(trajectory: Trajectory) -> tuple[Floats, ...]:
     batch, bearing, stride, heading, speed = trajectory
     means = split_by_clock(speed, N_STAGES).means
     first, second = channel_pairs(bearing.shape[1])
 
-    def products(left: Array, right: Array) -> Array:
+    def products(left: Floats, right: Floats) -> Floats:
         terms = left.take(first, axis=1)
         terms *= right.take(second, axis=1)
         return means(terms)
@@ -69,7 +69,7 @@ def _path(trajectory: Trajectory) -> tuple[Array, ...]:
     )
 
 
-def _asymmetry(trajectory: Trajectory) -> tuple[Array, ...]:
+def _asymmetry(trajectory: Trajectory) -> tuple[Floats, ...]:
     directions = (trajectory.bearing, trajectory.heading)
     sizes = [np.abs(direction) for direction in directions]
     return tuple(

@@ -7,24 +7,25 @@ from skvemd._features import units
 from skvemd._features.batch import Batch, ratio
 from skvemd._features.group import Group
 from skvemd._features.pooling import split_by_time
-from skvemd._features.units import NEGLIGIBLE, Array
+from skvemd._features.units import NEGLIGIBLE
+from skvemd._kernels.simd import Floats
 
 N_SEGMENTS = 4
 
 
-def _energy(batch: Batch) -> tuple[Array, ...]:
+def _energy(batch: Batch) -> tuple[Floats, ...]:
     total = batch.energy.sum(axis=1, keepdims=True)
     return np.maximum(batch.energy, batch.floor**2), ratio(batch.energy, total)
 
 
-def _segments(batch: Batch) -> tuple[Array, ...]:
+def _segments(batch: Batch) -> tuple[Floats, ...]:
     n_samples, n_imfs, _, n_times = batch.imfs.shape
     segments = split_by_time(n_samples, n_times, N_SEGMENTS)
     energy = np.stack([segments.means(batch.imfs[:, k] ** 2) for k in range(n_imfs)], axis=1)
     return (np.maximum(energy, batch.floor[:, None] ** 2).swapaxes(2, 3),)
 
 
-def _shape(batch: Batch) -> tuple[Array, ...]:
+def _shape(batch: Batch) -> tuple[Floats, ...]:
     _, n_imfs, _, n_times = batch.imfs.shape
     skewness, kurtosis, entropy = np.empty((3, *batch.energy.shape))
     for k in range(n_imfs):
@@ -36,7 +37,7 @@ def _shape(batch: Batch) -> tuple[Array, ...]:
     return skewness, kurtosis, entropy
 
 
-def _polarisation(batch: Batch) -> tuple[Array, ...]:
+def _polarisation(batch: Batch) -> tuple[Floats, ...]:
     # Squared singular values are the eigenvalues of the channels' second moments, largest first.
     largest = np.linalg.svd(batch.imfs, compute_uv=False)[..., :3] ** 2
     major, middle, minor = np.moveaxis(
@@ -45,7 +46,7 @@ def _polarisation(batch: Batch) -> tuple[Array, ...]:
     return ratio(major - middle, major), ratio(major + middle - 2 * minor, major + middle)
 
 
-def _trend(batch: Batch) -> tuple[Array, ...]:
+def _trend(batch: Batch) -> tuple[Floats, ...]:
     n_times = batch.residue.shape[-1]
     time = np.arange(n_times) - (n_times - 1) / 2
     level = batch.residue.mean(axis=-1)

@@ -61,7 +61,8 @@ def extract_imfs(
                 local_mean.compute(modes, sums)
             modes.values[~found] = 0.0
             rest -= modes.values
-            limit_rest(rest, modes.values, guard, frame.grid)
+            if options.limit_overshoot:
+                limit_rest(rest, modes.values, guard, frame.grid)
             yield Sifted(modes.values, n_sifts, n_sifts < options.max_sifts)
             modes.values[:], modes.active[:] = rest, found
             local_mean.expect_slower_modes()

@@ -12,7 +12,7 @@ from skvemd._times import Grid
 
 
 @contextmanager
-def open_local_mean(options: Options, grid: Grid, n_threads: int = 1) -> Iterator[LocalMean]:
+def open_local_mean(options: Options, grid: Grid, n_threads: int) -> Iterator[LocalMean]:
     """Choose the path. It depends on the options and the grid, never on `n_threads`."""
     if options.is_explicit or grid.unevenness > MAX_UNEVENNESS:
         yield ExplicitMean(options, grid)

@@ -5,9 +5,9 @@ from skvemd._decomposition import Decomposition, memd, vemd
 from skvemd._estimators.imf_features import IMFFeatures
 from skvemd._estimators.selector import IMFSelector
 from skvemd._estimators.transformers import MEMDTransformer, VEMDTransformer
-from skvemd._input.windows import make_windows, sliding_windows
 from skvemd._operators import envelopes, local_mean
 from skvemd._sifting.directions import hammersley_directions
+from skvemd._time.windows import make_windows, sliding_windows
 
 __version__ = "0.2.0"
 

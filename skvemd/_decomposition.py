@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from skvemd._input.arrays import cast_result, output_dtype
 from skvemd._input.checks import is_channels_first
-from skvemd._input.gaps import bridge_gaps, check_nan_policy
 from skvemd._input.recording import read_recording
 from skvemd._input.scales import is_surely_balanced, scale_down, scale_up, settle_scales
 from skvemd._input.signal import as_signal, check_recording, name_channels, read_clock
@@ -24,6 +23,7 @@ from skvemd._sifting.options import (
 from skvemd._sifting.run import decompose_recording, residue
 from skvemd._sifting.slots import check_n_imfs, settle_slots
 from skvemd._sifting.threads import count_threads
+from skvemd._time.missing import bridge_gaps, check_nan_policy
 
 
 def vemd(

@@ -9,12 +9,12 @@ from skvemd._input.arrays import as_real_array, cast_result, output_dtype
 from skvemd._input.signal import as_signal, check_signal
 from skvemd._input.times import check_times
 from skvemd._sifting.ends import Ends, Part
-from skvemd._sifting.frame import Frame
 from skvemd._sifting.guard import make_guard, renew_guard
 from skvemd._sifting.loop import extract_imfs
-from skvemd._sifting.means.explicit import EnvelopePair, ExplicitMean
+from skvemd._sifting.means.explicit_mean import EnvelopePair, ExplicitMean
 from skvemd._sifting.options import Interpolator, Options, Request, check_options, check_vectors
 from skvemd._sifting.threads import Cancellation
+from skvemd._sifting.working_form import WorkingForm
 from skvemd._types import Floats
 
 
@@ -67,10 +67,10 @@ def local_mean(
         limit_overshoot=limit_overshoot,
     )
     columns = as_signal(signal)
-    options, frame = _prepare(columns, times, request)
-    before = frame.modes.values + (0.0 if frame.rounding is None else frame.rounding)
-    sifted = next(extract_imfs(frame, options, 1, 1, Cancellation()), None)
-    return _like(signal, columns, frame.level(before - sifted.values) if sifted else None)
+    options, form = _prepare(columns, times, request)
+    before = form.modes.values + (0.0 if form.rounding is None else form.rounding)
+    sifted = next(extract_imfs(form, options, 1, 1, Cancellation()), None)
+    return _like(signal, columns, form.level(before - sifted.values) if sifted else None)
 
 
 def envelopes(
@@ -120,15 +120,15 @@ def envelopes(
         boundary=boundary,
         limit_overshoot=limit_overshoot,
     )
-    options, frame = _prepare(columns, times, request)
-    guard = make_guard(frame.modes, frame.grid, options.limit_overshoot)
-    part = next(Ends(frame.modes, frame.grid, options).split(guard, is_first=True), None)
+    options, form = _prepare(columns, times, request)
+    guard = make_guard(form.modes, form.grid, options.limit_overshoot)
+    part = next(Ends(form.modes, form.grid, options).split(guard, is_first=True), None)
     pair = _envelope_pair(part, options) if part and part.modes.active[0] else None
     if part is None or pair is None:
         return _like(signal, columns, None), _like(signal, columns, None)
-    sides = np.zeros((2, *frame.modes.values.shape))
+    sides = np.zeros((2, *form.modes.values.shape))
     sides[:, 0, :, part.span] = pair.upper.T, pair.lower.T
-    upper, lower = (_like(signal, columns, frame.level(side)) for side in sides)
+    upper, lower = (_like(signal, columns, form.level(side)) for side in sides)
     return upper, lower
 
 
@@ -149,11 +149,11 @@ def _envelope_pair(part: Part, options: Options) -> EnvelopePair | None:
 
 def _prepare(
     signal: NDArray[Any], times: ArrayLike | None, request: Request
-) -> tuple[Options, Frame]:
+) -> tuple[Options, WorkingForm]:
     check_signal(signal, n_copies=2)
     options = check_options(request, signal.shape[1])
     options.check_length(len(signal))
-    return options, Frame(signal[np.newaxis], check_times(times, len(signal)), options)
+    return options, WorkingForm(signal[np.newaxis], check_times(times, len(signal)), options)
 
 
 def _like(signal: ArrayLike, columns: NDArray[Any], values: Floats | None) -> NDArray[Any]:

@@ -10,7 +10,7 @@ MAY_IMPORT = {
     "_compiler": {"_types", "numba", "llvmlite"},
     "_kernels": BASICS,
     "_input": {"_types", "_result"},
-    "_sifting": BASICS | {"_input", "_kernels"},
+    "_sifting": BASICS | {"_input", "_kernels", "_time"},
     "_analysis": BASICS | {"_input"},
     "_features": BASICS | {"_analysis"},
     "_decomposition": {"_types", "_input", "_sifting", "_result"},

@@ -11,8 +11,9 @@ from sklearn.utils.validation import check_is_fitted
 from skvemd._estimators import plan, tables
 from skvemd._estimators.fitting import check_stack_size, fitted_state
 from skvemd._estimators.layouts import Layout
+from skvemd._estimators.migration import complete_transformer
 from skvemd._estimators.parameters import Parameters
-from skvemd._estimators.rates import warn_of_other_rate
+from skvemd._estimators.rate_option import warn_of_other_rate
 from skvemd._features import Learnt, check_has_columns
 from skvemd._input.arrays import as_real_array, cast_result, check_finite, output_dtype
 from skvemd._input.batch import Batch, as_batch, has_fixed_width, one_length
@@ -22,10 +23,6 @@ from skvemd._input.samples import ONE_WINDOW
 from skvemd._input.stacks import with_labels
 from skvemd._sifting.options import Options
 from skvemd._types import Floats
-
-# What 0.1.0 did not store, at values that change nothing.
-_LATER_PARAMETERS = ("cutoffs", "scale_channels", "nan_policy", "channel_names")
-_LATER_STATE = ("cutoffs_", "channel_names_", "_scales", "_labels", "_carried_rate")
 
 
 class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
@@ -191,12 +188,8 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
         return {name: state[name] for name in state if name not in ("_sifter", "_table")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Give what 0.1.0 stored the attributes that came later."""
-        later = {name: getattr(Parameters, name) for name in _LATER_PARAMETERS}
-        if "_options" in state:
-            later |= dict.fromkeys(_LATER_STATE)
-            later |= {"_learnt": {}, "_has_fixed_width": state["_is_table"]}
-        super().__setstate__(state | {name: later[name] for name in later if name not in state})
+        """Open what any release stored."""
+        super().__setstate__(complete_transformer(state))
         if "_options" in state:
             self._make_plan()
 

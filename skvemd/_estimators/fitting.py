@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from skvemd._estimators.parameters import Parameters
 from skvemd._estimators.plan import Sifter, Table, blocks
-from skvemd._estimators.rates import settle_rate, unused_rate, warn_of_rate
+from skvemd._estimators.rate_option import settle_rate, unused_rate, warn_of_rate
 from skvemd._features import check_has_columns, learn_features, resolve_groups
 from skvemd._input.batch import (
     Batch,
@@ -19,13 +19,13 @@ from skvemd._input.batch import (
     warn_of_layout,
 )
 from skvemd._input.checks import warn
-from skvemd._input.gaps import bridge_gaps
 from skvemd._input.limits import check_array_size
 from skvemd._input.names import as_names, check_channel_names
 from skvemd._input.scales import scale_down, settle_scales
 from skvemd._sifting.options import Options, check_options
 from skvemd._sifting.slots import check_n_imfs, settle_slots
 from skvemd._sifting.threads import Cancellation
+from skvemd._time.missing import bridge_gaps
 from skvemd._types import Floats
 
 

@@ -9,8 +9,9 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skvemd._estimators.migration import complete_imf_features
 from skvemd._estimators.plan import Table
-from skvemd._estimators.rates import warn_of_rate
+from skvemd._estimators.rate_option import warn_of_rate
 from skvemd._features import check_has_columns, learn_features, resolve_groups
 from skvemd._input.arrays import cast_result, output_dtype
 from skvemd._input.batch import check_channel_axis, warn_of_swap
@@ -187,12 +188,8 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         return {name: value for name, value in super().__getstate__().items() if name != "_table"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Give what 0.1.0 stored the attributes that came later, at values that change nothing."""
-        later: dict[str, Any] = {"channel_names": None}
-        if "_groups" in state:
-            later |= {"channel_names_": None, "_labels": None, "_learnt": {}}
-            later["n_features_in_"] = state["n_imfs_"] + 1
-        super().__setstate__(state | {name: later[name] for name in later if name not in state})
+        """Open what any release stored."""
+        super().__setstate__(complete_imf_features(state))
         if "_groups" in state:
             self._table = Table(
                 self._groups, self.n_imfs_, self.n_channels_, self._sampling_rate, self._learnt

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skvemd._input.checks import check_choice, check_integer, check_n_jobs
-from skvemd._input.gaps import check_nan_policy
 from skvemd._sifting.options import Cutoffs, Interpolator, RandomState, Request
+from skvemd._time.missing import check_nan_policy
 
 _OUTPUTS = ("features", "imfs", "flat", "channels")
 

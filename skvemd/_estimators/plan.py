@@ -13,13 +13,13 @@ from skvemd._features import Learnt, feature_names, feature_table
 from skvemd._input.arrays import cast_result
 from skvemd._input.batch import Batch
 from skvemd._input.checks import warn
-from skvemd._input.gaps import bridge_gaps
 from skvemd._input.names import channel_names, clash_among
 from skvemd._input.scales import scale_down, scale_up
-from skvemd._sifting.means.segments import MIN_LENGTH
+from skvemd._sifting.means.segmented_mean import MIN_LENGTH
 from skvemd._sifting.options import Options
 from skvemd._sifting.run import decompose_batch, residue
 from skvemd._sifting.threads import Cancellation, count_threads, count_workers
+from skvemd._time.missing import bridge_gaps
 from skvemd._types import Floats
 
 # A chunk projects about this many values a sift: enough to hide Python, few enough for the cache.

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skvemd._features import (
+from skvemd._features.group import Group, SurveyedGroup
+from skvemd._features.groups import (
     amplitude,
     distribution,
     fine_spectrum,
@@ -16,7 +17,6 @@ from skvemd._features import (
     trajectory,
     waveform,
 )
-from skvemd._features.group import Group, SurveyedGroup
 
 GROUPS: dict[str, Group | SurveyedGroup] = {
     # IMF groups

@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, product, starmap
 from typing import Any, NamedTuple
 
-from skvemd._features import (
+from skvemd._features.groups import (
     amplitude,
     distribution,
-    increments,
     lags,
     means,
     ordinal,
@@ -17,9 +16,10 @@ from skvemd._features import (
     trajectory,
     waveform,
 )
-from skvemd._features.pairs import channel_pairs
-from skvemd._features.periodogram import band_edges
 from skvemd._features.reference import MOST_AXES, MOST_ROUTE_AXES
+from skvemd._features.steps import increments
+from skvemd._features.steps.pairs import channel_pairs
+from skvemd._features.steps.periodogram import band_edges
 
 # What stands for a field in a name, and the attributes of `Column` that it settles.
 Label = tuple[str, dict[str, Any]]

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from skvemd._features.batch import Batch
-from skvemd._features.survey import Survey
+from skvemd._features.scaled_stacks import ScaledStacks
+from skvemd._features.stack_statistics import Survey
 from skvemd._features.units import Unit
 from skvemd._types import Floats
 
@@ -26,7 +26,7 @@ class Group(NamedTuple):
 
     columns: Mapping[str, Unit]
     measure: Callable[[Any], Sequence[Floats]]
-    source: Callable[[Batch], Any] | None = None
+    source: Callable[[ScaledStacks], Any] | None = None
 
 
 class SurveyedGroup(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._features.batch import FLOOR
-from skvemd._features.increments import increments
-from skvemd._features.survey import MOST_LOG_GAIN, take_survey
+from skvemd._features.scaled_stacks import FLOOR
+from skvemd._features.stack_statistics import MOST_LOG_GAIN, take_survey
+from skvemd._features.steps.increments import increments
 from skvemd._types import Floats
 
 # With more channels, the leading principal components stand in for them.

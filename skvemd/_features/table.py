@@ -7,14 +7,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._features.amplitude import choose_rates
-from skvemd._features.batch import prepare
 from skvemd._features.catalogue import GROUPS
 from skvemd._features.columns import Column, expand, field_labels, pattern_names
-from skvemd._features.fine_spectrum import choose_bins
 from skvemd._features.group import SurveyedGroup
+from skvemd._features.groups.amplitude import choose_rates
+from skvemd._features.groups.fine_spectrum import choose_bins
 from skvemd._features.reference import choose_samples, learn_reference
-from skvemd._features.survey import take_survey
+from skvemd._features.scaled_stacks import prepare
+from skvemd._features.stack_statistics import take_survey
 from skvemd._features.units import Unit
 from skvemd._types import Floats
 

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from skvemd._input.arrays import all_finite, as_real_array, output_dtype, values_look_swapped
 from skvemd._input.checks import warn
-from skvemd._input.gaps import check_values
 from skvemd._input.kinds import kind_of
 from skvemd._input.names import Labels
 from skvemd._input.rates import Rates
@@ -20,6 +19,7 @@ from skvemd._input.samples import (
     read_samples,
 )
 from skvemd._input.stacks import LabelledStack, labels_of
+from skvemd._time.missing import check_values
 
 _VALUES_A_CHECK = 2**20
 

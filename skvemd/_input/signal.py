@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from skvemd._input.arrays import all_finite, as_real_array, check_finite, looks_swapped
 from skvemd._input.checks import check_positive, warn
-from skvemd._input.gaps import check_values
 from skvemd._input.limits import check_array_size
 from skvemd._input.names import as_names, check_channel_names, positions_of
 from skvemd._input.rates import warn_if_contradicted, warn_if_overruled
@@ -18,6 +17,7 @@ from skvemd._input.times import (
     is_increasing,
     mean_rate,
 )
+from skvemd._time.missing import check_values
 from skvemd._types import Floats
 
 _EVEN = 0.01  # steps by which the stamps of a time column may be rounded

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from skvemd._compiler.jit import inlined, kernel, looping_step
 from skvemd._compiler.memory import aligned_empty, apart_zeros
 from skvemd._compiler.simd import LANES, QUAD, SEARCH, count_leading
+from skvemd._kernels.envelope_pins import SAME_TIME, Window, fill_gaps, may_need_filling
 from skvemd._kernels.extrema import TIE, WORD, list_extrema, project_signs, take_steps
-from skvemd._kernels.gaps import SAME_TIME, Window, fill_gaps, may_need_filling
 from skvemd._types import Floats, Integers
 
 NO_NEGATIVE_INDICES = True

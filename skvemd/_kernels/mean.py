@@ -24,8 +24,8 @@ from skvemd._compiler.simd import (
     store_quad,
     sum_channels,
 )
+from skvemd._kernels.envelope_pins import Window
 from skvemd._kernels.extrema import take_steps
-from skvemd._kernels.gaps import Window
 from skvemd._kernels.knots import KnotRules, Knots, copy_times, count_up_to, outer_slot, place_knots
 from skvemd._kernels.sift import Rounds, subtract_mean
 from skvemd._kernels.splines import (

@@ -8,7 +8,7 @@ each half turn of the signal's tangent.
 import math
 
 from skvemd._compiler.jit import kernel, step
-from skvemd._kernels.gaps import ZONE_BITS
+from skvemd._kernels.envelope_pins import ZONE_BITS
 from skvemd._kernels.mean import Modes
 from skvemd._types import Floats, Integers
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skvemd._compiler.jit import kernel, looping_step, step
-from skvemd._kernels.gaps import ZONE_BITS
+from skvemd._kernels.envelope_pins import ZONE_BITS
 from skvemd._kernels.workspace import Modes, Sums
 from skvemd._types import Floats, Integers
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skvemd._compiler.jit import same_types
-from skvemd._kernels.gaps import ZONE_BITS
+from skvemd._kernels.envelope_pins import ZONE_BITS
+from skvemd._kernels.forecast_check import BOTH_ENDS, N_FORECAST, N_REAL, drop_false_forecasts
 from skvemd._kernels.mean import Modes
-from skvemd._kernels.seams import BOTH_ENDS, N_FORECAST, N_REAL, drop_false_forecasts
 from skvemd._kernels.sift import Guard
 from skvemd._sifting.grid import Grid
 from skvemd._sifting.options import Options
@@ -24,7 +24,7 @@ _drop_false_forecasts = same_types(drop_false_forecasts)
 
 
 class Part(NamedTuple):
-    """Some of a frame's modes, on some of its grid."""
+    """Some of the modes, on some of its grid."""
 
     rows: Integers | slice
     span: slice
@@ -34,11 +34,11 @@ class Part(NamedTuple):
 
 
 class Ends:
-    """The forecasts that a frame's modes still have."""
+    """The forecasts that the modes still have."""
 
     def __init__(self, modes: Modes, grid: Grid, options: Options) -> None:
         self._modes, self._grid = modes, grid
-        self._is_tested = grid.n_forecast > 0 and options.edition > 1
+        self._is_tested = grid.n_forecast > 0 and options.rules.tests_forecast
         self._kept = np.empty(len(modes.active), np.int64)
         self._kept.fill(BOTH_ENDS)
         self._scratch = np.empty((2 * N_REAL + N_FORECAST, 2))
@@ -61,7 +61,7 @@ class Ends:
             yield Part(_ALL, _ALL, modes._replace(active=active), grid, guard)
 
     def restore(self, part: Part, guard: Guard) -> None:
-        """Write what has become of a part back to the frame's modes and their guard."""
+        """Write what has become of a part back to the form's modes and their guard."""
         modes = self._modes
         if part.grid is not self._grid:
             modes.values[part.rows, :, part.span] = part.modes.values

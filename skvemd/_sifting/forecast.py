@@ -6,6 +6,7 @@ from scipy.interpolate import make_interp_spline
 from skvemd._compiler.jit import same_types
 from skvemd._compiler.simd import LANES
 from skvemd._kernels.burg import N_AHEAD, BurgWork, forecast
+from skvemd._sifting.editions import Edition
 from skvemd._sifting.grid import Grid
 from skvemd._types import Floats
 
@@ -14,19 +15,20 @@ _MAX_ORDER = 32
 _forecast = same_types(forecast)
 
 
-def n_added(n_times: int, edition: int) -> int:
+def n_added(n_times: int, edition: Edition) -> int:
     """Return the samples added at each end: 2/7 of the length, or less of a long signal."""
-    return min(n_times // 4 if edition == 1 else 2 * n_times // 7, max(1024, n_times // 32))
+    parts, whole = edition.forecast_share
+    return min(parts * n_times // whole, max(1024, n_times // 32))
 
 
-def extend(signals: Floats, grid: Grid, is_uneven: bool, edition: int) -> None:
+def extend(signals: Floats, grid: Grid, is_uneven: bool, edition: Edition) -> None:
     """Fill the added samples, which are zero, of (n_samples, n_channels, n_times) signals.
 
     The model needs even steps, so on an uneven grid it is fitted to a curve through the samples.
     """
     count = grid.n_forecast
-    if edition == 1 or not is_uneven:
-        _extend_evenly(signals, count, may_thin=edition > 1)
+    if not is_uneven:
+        _extend_evenly(signals, count, may_thin=edition.thins_forecast)
         return
     for values, times in [(signals, grid.times), (signals[:, :, ::-1], -grid.times[::-1])]:
         end, step = times[-count - 1], times[-count] - times[-count - 1]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from skvemd._kernels.gaps import Window
+from skvemd._kernels.envelope_pins import Window
 from skvemd._kernels.knots import KnotRules
 from skvemd._sifting.options import Options
 from skvemd._types import Floats
@@ -43,13 +43,14 @@ class Grid(NamedTuple):
         )
 
 
-def make_grid(times: Floats | None, n_times: int, n_forecast: int, edition: int) -> Grid:
+def make_grid(times: Floats | None, n_times: int, n_forecast: int) -> Grid:
     """Add `n_forecast` even steps at each end, as long as the usual one of those next to them."""
     if times is None:
         return Grid(np.arange(-n_forecast, n_times + n_forecast, dtype=np.float64), n_forecast, 1.0)
     steps, near = np.arange(1.0, n_forecast + 1), np.diff(times)
-    usual = np.median if edition == 1 else _mean_without_pauses
-    before, after = (usual(ordered[: max(n_forecast, 1)]) for ordered in (near, near[::-1]))
+    before, after = (
+        _mean_without_pauses(ordered[: max(n_forecast, 1)]) for ordered in (near, near[::-1])
+    )
     extended = np.concatenate([times[0] - before * steps[::-1], times, times[-1] + after * steps])
     return Grid(extended, n_forecast, measure_unevenness(times))
 

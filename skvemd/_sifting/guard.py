@@ -8,9 +8,9 @@ zone strict if a sift overshoots. `rounding` keeps the steps of rounded values f
 import numpy as np
 
 from skvemd._compiler.jit import same_types
-from skvemd._kernels.levels import measure
 from skvemd._kernels.mean import Modes
 from skvemd._kernels.quiet import fade_quiet_stretches
+from skvemd._kernels.scale_and_subtract import measure
 from skvemd._kernels.sift import Guard
 from skvemd._sifting.grid import Grid
 from skvemd._types import Floats

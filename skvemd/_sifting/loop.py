@@ -8,37 +8,37 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._kernels.levels import take_imfs
 from skvemd._kernels.mean import Modes, Sums
+from skvemd._kernels.scale_and_subtract import take_imfs
 from skvemd._kernels.sift import Guard, StopRule
 from skvemd._sifting.ends import Ends
-from skvemd._sifting.frame import Frame
 from skvemd._sifting.grid import Grid
 from skvemd._sifting.guard import bound_on_rest, make_guard, renew_guard
 from skvemd._sifting.means import open_local_mean
-from skvemd._sifting.means.base import LocalMean, empty_sums
+from skvemd._sifting.means.local_mean import LocalMean, empty_sums
 from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation
+from skvemd._sifting.working_form import WorkingForm
 from skvemd._types import Floats
 
 
 class Sifted(NamedTuple):
     """One IMF of each signal; zeros for the signals that have run out."""
 
-    values: Floats  # in the frame's form, and valid until the next IMF is asked for
+    values: Floats  # in the working form, and valid until the next IMF is asked for
     n_sifts: NDArray[np.int64]
     converged: NDArray[np.bool_]
 
 
 def extract_imfs(
-    frame: Frame,
+    form: WorkingForm,
     options: Options,
     n_imfs: int,
     n_threads: int,
     cancellation: Cancellation,
 ) -> Iterator[Sifted]:
     """Yield IMFs, fastest first, until there are `n_imfs` or no signal oscillates."""
-    modes, grid = frame.modes, frame.grid
+    modes, grid = form.modes, form.grid
     if not modes.active.any():
         return
     rest, real = modes.values.copy(), (grid.real.start, grid.real.stop)
@@ -50,7 +50,7 @@ def extract_imfs(
             n_sifts, n_found = np.zeros(len(rest), np.int64), 0
             for part in ends.split(guard, is_first=index == 0):
                 if options.limit_overshoot:
-                    anywhere = index == 0 or options.edition == 1
+                    anywhere = index == 0 or options.rules.fades_every_imf
                     renew_guard(part.guard, part.modes, part.grid, anywhere)
                 n_sifts[part.rows] += sifter.sift(part.modes, part.grid, part.guard)
                 n_found += int(np.count_nonzero(part.modes.active))
@@ -58,8 +58,8 @@ def extract_imfs(
             if not n_found:
                 return
             n_left = take_imfs(rest, modes.values, real, bound, modes.floor, modes.active)
-            if index == 0 and frame.rounding is not None:
-                modes.values[n_sifts > 0] += frame.rounding[n_sifts > 0]
+            if index == 0 and form.rounding is not None:
+                modes.values[n_sifts > 0] += form.rounding[n_sifts > 0]
             yield Sifted(modes.values, n_sifts, n_sifts < options.max_sifts)
             if not n_left:
                 return

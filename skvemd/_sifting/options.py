@@ -19,13 +19,13 @@ from skvemd._sifting.directions import (
     rehman_directions,
     unit_rows,
 )
+from skvemd._sifting.editions import CURRENT, EDITIONS, Edition
 from skvemd._types import Floats
 
 Interpolator: TypeAlias = Callable[[Floats, Floats, Floats], ArrayLike]
 RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 Cutoffs: TypeAlias = str | ArrayLike | None
 
-EDITION = 2
 DEFAULT_MAX_SIFTS = 4
 DEFAULT_NOISE_LEVEL = 0.3
 _MOST_MASKED_SIFTS = 32  # more would let a spline's side lobes eat into the IMF
@@ -79,7 +79,12 @@ class Options:
     noise_level: float
     noise_seed: int
     cutoffs: str | tuple[float, ...] | None = None  # in cycles a step; see `settle_slots`
-    edition: int = 1  # 1 keeps the ends and the guard of 0.1.0, for the transformers stored by it
+    edition: int = 1  # a key of `EDITIONS`; 0.1.0 stored none
+
+    @property
+    def rules(self) -> Edition:
+        """The ways of its edition."""
+        return EDITIONS[self.edition]
 
     @property
     def is_explicit(self) -> bool:
@@ -123,7 +128,7 @@ def check_options(request: Request, n_channels: int) -> Options:
         noise_level=noise_level,
         noise_seed=noise_seed,
         cutoffs=_check_cutoffs(request),
-        edition=EDITION,
+        edition=CURRENT,
     )
     if options.cutoffs is not None:
         _check_with_masks(request, options)

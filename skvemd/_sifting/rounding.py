@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skvemd._kernels.counts import (
+from skvemd._kernels.unrounding import (
     ROUGH_ORDER,
     SMOOTH_ORDER,
     SmoothingWork,

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from skvemd._input.arrays import cast_result
 from skvemd._input.checks import warn
 from skvemd._input.limits import MAX_IMFS
-from skvemd._sifting.frame import Frame
 from skvemd._sifting.loop import extract_imfs
-from skvemd._sifting.masks.stacks import sift_batch, sift_recording
+from skvemd._sifting.masks.decompose import sift_batch, sift_recording
 from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation
+from skvemd._sifting.working_form import WorkingForm
 from skvemd._types import Floats
 
 
@@ -34,14 +34,14 @@ def decompose_recording(
         exists = np.array([imf[0].any() or imf.any() for imf in stack[:-1]], bool)
         return Imfs(stack[:-1], exists * np.int64(options.max_sifts), ~exists, cutoffs)
 
-    frame = Frame(signal[np.newaxis], times, options)
+    form = WorkingForm(signal[np.newaxis], times, options)
     imfs = np.zeros((n_imfs or 0, *signal.shape))
     n_sifts, converged = np.zeros(MAX_IMFS, np.int64), np.ones(MAX_IMFS, bool)
-    sifted = extract_imfs(frame, options, n_imfs or MAX_IMFS, n_threads, Cancellation())
+    sifted = extract_imfs(form, options, n_imfs or MAX_IMFS, n_threads, Cancellation())
     for index, imf in enumerate(sifted):
         if index == len(imfs):  # in place, so that a long recording's IMFs never exist twice
             imfs.resize((index + 1, *signal.shape), refcheck=False)
-        frame.oscillation(imf.values, out=imfs[index : index + 1])
+        form.oscillation(imf.values, out=imfs[index : index + 1])
         n_sifts[index], converged[index] = imf.n_sifts[0], imf.converged[0]
     if not n_imfs and len(imfs) == MAX_IMFS:
         warn(f"The residue still oscillates after {MAX_IMFS} IMFs. Set n_imfs or add directions.")
@@ -61,9 +61,9 @@ def decompose_batch(
         sift_batch(signals, options, stack, n_threads, cancellation)
         return stack
 
-    frame = Frame(signals, None, options)
-    for index, imf in enumerate(extract_imfs(frame, options, n_imfs, n_threads, cancellation)):
-        frame.oscillation(imf.values, out=stack[:, index])
+    form = WorkingForm(signals, None, options)
+    for index, imf in enumerate(extract_imfs(form, options, n_imfs, n_threads, cancellation)):
+        form.oscillation(imf.values, out=stack[:, index])
     stack[:, -1] = residue(signals, stack[:, :-1].swapaxes(0, 1))
     return stack
 

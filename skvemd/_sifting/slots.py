@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from skvemd._input.checks import check_integer
 from skvemd._input.limits import MAX_IMFS
 from skvemd._sifting.masks.choice import count_octaves, dyadic_cutoffs, learn_cutoffs
-from skvemd._sifting.masks.uneven import EvenGrid
 from skvemd._sifting.options import Options
+from skvemd._time.even_grid import EvenGrid
 from skvemd._types import Floats
 
 

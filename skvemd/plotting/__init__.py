@@ -13,10 +13,14 @@ except ImportError as error:
         "'pip install matplotlib'."
     ) from error
 
+from skvemd.plotting._frequencies import (
+    plot_envelope_spectrum,
+    plot_hilbert_spectrum,
+    plot_scalogram,
+)
 from skvemd.plotting._importances import plot_importances
 from skvemd.plotting._series import plot_envelopes, plot_imfs
 from skvemd.plotting._space import plot_directions, plot_trajectory
-from skvemd.plotting._spectra import plot_envelope_spectrum, plot_hilbert_spectrum, plot_scalogram
 
 __all__ = [
     "plot_directions",

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from support import assert_close, stack_of
 
 from skvemd import VEMDTransformer, memd, vemd
-from skvemd._input.gaps import _best_values, bridge_channel
+from skvemd._time.missing import _best_values, bridge_channel
 from skvemd.datasets import make_am_fm
 from skvemd.metrics import prd
 

@@ -171,7 +171,7 @@ def test_the_blocks_of_a_long_run_leave_no_seams(rng, rate, monkeypatch):
     t = (np.arange(5000) + rng.uniform(-0.3, 0.3, 5000)) / 200
     log = pd.Series(rng.standard_normal(5000), as_dates(t))
     whole = make_windows(log, 10, sampling_rate=rate).X
-    monkeypatch.setattr("skvemd._input.resampling._ROWS_A_BLOCK", 300)
+    monkeypatch.setattr("skvemd._time.resampling._ROWS_A_BLOCK", 300)
     np.testing.assert_allclose(make_windows(log, 10, sampling_rate=rate).X, whole, atol=1e-3)
 
 

@@ -13,7 +13,7 @@ from skvemd import hammersley_directions, local_mean, vemd
 from skvemd._compiler.jit import kernel
 from skvemd._kernels.extrema import take_steps
 from skvemd._kernels.knots import allocate_knots
-from skvemd._sifting.means import fast
+from skvemd._sifting.means import fast_mean
 
 _take_steps = kernel(take_steps.definition.function)
 
@@ -120,13 +120,13 @@ def test_segments_give_the_whole_signals_imfs(rng, monkeypatch, options, flaw):
         x[4000:4040] = 0
     options = {"n_imfs": 3, "n_directions": 10, "max_sifts": 2} | options
     in_segments = vemd(x, **options)
-    monkeypatch.setattr(fast.FastMean, "segment", len(x))
+    monkeypatch.setattr(fast_mean.FastMean, "segment", len(x))
     assert_close(in_segments.imfs, vemd(x, **options).imfs, 1e-9)
 
 
 def test_short_calls_add_up_to_one_long_call(x, monkeypatch):
     expected = vemd(x, n_imfs=2).imfs
-    monkeypatch.setattr(fast, "_VALUES_A_CALL", 1)
+    monkeypatch.setattr(fast_mean, "_VALUES_A_CALL", 1)
     assert_close(vemd(x, n_imfs=2).imfs, expected, 1e-9)
 
 

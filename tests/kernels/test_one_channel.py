@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import TEXTBOOK, assert_close
 
 from skvemd import MEMDTransformer, local_mean, memd
-from skvemd._sifting.means import channel
+from skvemd._sifting.means import channel_mean
 from skvemd._sifting.threads import Cancellation
 
 
@@ -66,7 +66,7 @@ def test_a_row_depends_neither_on_its_batch_nor_on_the_length_of_calls(rng, monk
     X = np.stack([signal(kind, 600, rng) for kind in ["noise", "bursts", "smooth", "spikes"]])
     transformer = MEMDTransformer(output="imfs", max_sifts=20).fit(X)
     together = transformer.transform(X)
-    monkeypatch.setattr(channel, "_VALUES_A_CALL", 1)
+    monkeypatch.setattr(channel_mean, "_VALUES_A_CALL", 1)
     for row, expected in zip(X, together, strict=True):
         np.testing.assert_array_equal(transformer.transform(row[None])[0], expected)
 
@@ -75,7 +75,7 @@ def test_a_row_depends_neither_on_its_batch_nor_on_the_length_of_calls(rng, monk
 def test_segments_give_the_whole_signals_imfs_on_any_threads(rng, monkeypatch, kind):
     x = signal(kind, 30_000, rng)
     whole = memd(x, n_imfs=4).imfs
-    monkeypatch.setattr(channel.ChannelMean, "segment", 2000)
+    monkeypatch.setattr(channel_mean.ChannelMean, "segment", 2000)
     in_segments = memd(x, n_imfs=4).imfs
     assert_close(in_segments, whole, 1e-11)
     np.testing.assert_array_equal(memd(x, n_imfs=4, n_jobs=2).imfs, in_segments)

@@ -12,9 +12,10 @@ from scipy.signal import chirp
 from support import ROOT, assert_close
 
 from skvemd import VEMDTransformer, envelopes, local_mean, vemd
+from skvemd._kernels.forecast_check import drop_false_forecasts
 from skvemd._kernels.mean import Modes
-from skvemd._kernels.seams import drop_false_forecasts
 from skvemd._sifting import forecast
+from skvemd._sifting.editions import EDITIONS
 from skvemd._sifting.grid import make_grid
 from skvemd.datasets import make_am_fm
 from skvemd.metrics import prd
@@ -24,10 +25,10 @@ import quality
 
 
 def extended(x, edition=2, times=None):
-    n_added = forecast.n_added(len(x), edition)
-    values, grid = np.pad(x, [(n_added, n_added), (0, 0)]), make_grid(times, len(x), n_added, 2)
+    n_added = forecast.n_added(len(x), EDITIONS[edition])
+    values, grid = np.pad(x, [(n_added, n_added), (0, 0)]), make_grid(times, len(x), n_added)
     values = values.T[None].copy()
-    forecast.extend(values, grid, times is not None, edition)
+    forecast.extend(values, grid, times is not None, EDITIONS[edition])
     return values[0].T, grid
 
 

@@ -7,7 +7,7 @@ from scipy.signal import square
 from support import assert_close, stack_of
 
 from skvemd import VEMDTransformer, envelopes, local_mean, vemd
-from skvemd._kernels.gaps import Window
+from skvemd._kernels.envelope_pins import Window
 from skvemd._kernels.knots import KnotRules, allocate_knots, find_knots
 from skvemd._kernels.mean import Modes
 from skvemd._kernels.quiet import fade_quiet_stretches

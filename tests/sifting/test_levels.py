@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import assert_close
 
-from skvemd._kernels.levels import Levels, measure, normalise, take_imfs
+from skvemd._kernels.scale_and_subtract import Levels, measure, normalise, take_imfs
 
 SEEDS = st.integers(0, 10**6)
 

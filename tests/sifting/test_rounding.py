@@ -9,7 +9,7 @@ from scipy.signal import square
 from support import assert_close, stack_of
 
 from skvemd import envelopes, local_mean, vemd
-from skvemd._kernels.counts import SmoothingWork, find_counts, find_errors
+from skvemd._kernels.unrounding import SmoothingWork, find_counts, find_errors
 from skvemd._sifting import rounding
 from skvemd.metrics import prd
 

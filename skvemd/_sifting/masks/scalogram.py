@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import fft, sparse
 from scipy.special import ndtr
 
-from skvemd._kernels.masked.lines import take_lines
+from skvemd._kernels.masked.detrending import take_lines
 from skvemd._sifting.threads import Team
 from skvemd._types import Floats, Integers
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from skvemd._sifting.grid import Grid
-from skvemd._sifting.means.base import LocalMean
-from skvemd._sifting.means.channel import ChannelMean
-from skvemd._sifting.means.explicit import ExplicitMean
-from skvemd._sifting.means.fast import MAX_UNEVENNESS, FastMean
-from skvemd._sifting.means.segments import SegmentedMean
+from skvemd._sifting.means.channel_mean import ChannelMean
+from skvemd._sifting.means.explicit_mean import ExplicitMean
+from skvemd._sifting.means.fast_mean import MAX_UNEVENNESS, FastMean
+from skvemd._sifting.means.local_mean import LocalMean
+from skvemd._sifting.means.segmented_mean import SegmentedMean
 from skvemd._sifting.options import Options
 
 

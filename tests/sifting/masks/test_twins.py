@@ -13,7 +13,7 @@ from support import assert_close
 
 from skvemd import VEMDTransformer, vemd
 from skvemd._kernels.masked.paths import best_path, smooth_rows
-from skvemd._sifting.masks import fast, plan
+from skvemd._sifting.masks import fast_sifter, kernel_inputs
 from skvemd._sifting.masks.choice import track_cutoffs
 from skvemd._sifting.masks.ladder import make_ladder
 from skvemd._sifting.masks.scalogram import remove_lines, scalogram
@@ -97,10 +97,10 @@ def test_windows_and_threads_give_the_whole_signals_imfs(rng, monkeypatch, cutof
     )
     in_windows = vemd(x, **options).imfs
     np.testing.assert_array_equal(vemd(x, n_jobs=2, **options).imfs, in_windows)
-    monkeypatch.setattr(fast, "_VALUES_A_CALL", 1)
+    monkeypatch.setattr(fast_sifter, "_VALUES_A_CALL", 1)
     np.testing.assert_array_equal(vemd(x, **options).imfs, in_windows)
-    monkeypatch.setattr(plan, "_CYCLES_A_WINDOW", 10**6)
-    monkeypatch.setattr(plan, "_SHARED_LENGTH", 10**6)
+    monkeypatch.setattr(kernel_inputs, "_CYCLES_A_WINDOW", 10**6)
+    monkeypatch.setattr(kernel_inputs, "_SHARED_LENGTH", 10**6)
     assert_close(in_windows, vemd(x, **options).imfs, 1e-8)
 
 

@@ -1,0 +1,26 @@
+"""Only stored transformers reach this: what older releases did not store, at neutral values."""
+
+from typing import Any
+
+from skvemd._estimators.parameters import Parameters
+
+_LATER_PARAMETERS = ("cutoffs", "scale_channels", "nan_policy", "channel_names")
+_LATER_STATE = ("cutoffs_", "channel_names_", "_scales", "_labels", "_carried_rate")
+
+
+def complete_transformer(state: dict[str, Any]) -> dict[str, Any]:
+    """Return the state of a `VEMDTransformer` or `MEMDTransformer` in the current format."""
+    later = {name: getattr(Parameters, name) for name in _LATER_PARAMETERS}
+    if "_options" in state:
+        later |= dict.fromkeys(_LATER_STATE)
+        later |= {"_learnt": {}, "_has_fixed_width": state["_is_table"]}
+    return later | state
+
+
+def complete_imf_features(state: dict[str, Any]) -> dict[str, Any]:
+    """Return the state of an `IMFFeatures` in the current format."""
+    later: dict[str, Any] = {"channel_names": None}
+    if "_groups" in state:
+        later |= {"channel_names_": None, "_labels": None, "_learnt": {}}
+        later["n_features_in_"] = state["n_imfs_"] + 1
+    return later | state

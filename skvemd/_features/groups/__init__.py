@@ -1,0 +1,1 @@
+"""The groups of columns that users pick by name. `catalogue` lists them."""

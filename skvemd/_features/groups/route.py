@@ -1,0 +1,143 @@
+"""The outline of a gesture: the signal's path on three axes, smoothed to a few points."""
+
+import math
+
+import numpy as np
+
+from skvemd._compiler.jit import kernel, step
+from skvemd._features.group import SurveyedGroup
+from skvemd._features.groups.trajectory import N_STAGES, SHORT
+from skvemd._features.stack_statistics import Survey
+from skvemd._features.steps.pooling import SMALLEST_SHARE
+from skvemd._features.steps.rows import dot, mix, tidy, tidy_all, window_means
+from skvemd._types import Floats
+
+N_POINTS = 32
+# The clock never stops: it runs at least at this share of the floor.
+LEAST_PACE = 0.01
+
+
+def _route(survey: Survey) -> tuple[Floats, ...]:
+    axes = survey.learnt["route_axes"]
+    n_samples, n_axes = len(survey.gain), len(axes)
+    n_terms = 4 * n_axes + 3 * n_axes * (n_axes - 1) // 2
+    projected = np.empty((n_axes, survey.series.shape[-1]))
+    terms, work = np.empty((n_terms, N_POINTS)), np.empty((N_STAGES + 1, N_POINTS))
+    means = np.empty((n_samples, n_terms + n_axes, N_STAGES))
+    _route_means(
+        survey.series, survey.mean, survey.floor, survey.gain, axes, projected, terms, work, means
+    )
+    return (means,)
+
+
+@kernel
+def _route_means(
+    series: Floats,
+    mean: Floats,
+    floor: Floats,
+    gain: Floats,
+    axes: Floats,
+    projected: Floats,
+    terms: Floats,
+    work: Floats,
+    means: Floats,
+) -> None:
+    """Fill `terms` with one row of points for each pattern and axis or pair, and average them."""
+    n_terms, n = len(terms), len(axes)
+    point, stride, bearing, heading = (
+        terms[:n],
+        terms[n : 2 * n],
+        terms[2 * n : 3 * n],
+        terms[3 * n : 4 * n],
+    )
+    length, weights = work[0], work[1:]
+    for sample in range(len(means)):
+        least = 0.0
+        for channel in range(floor.shape[1]):
+            least = max(least, floor[sample, channel])
+        mix(axes, series[sample, 0], projected)
+        for i in range(n):
+            window_means(projected[i], point[i])
+            for t in range(N_POINTS):
+                stride[i, t] = point[i, min(t + 1, N_POINTS - 1)] - point[i, max(t - 1, 0)]
+        _directions(point, least, bearing, length)
+        _directions(stride, least, heading, length)
+        _stage_weights(length, LEAST_PACE * least, weights)
+        _products(bearing, heading, terms[4 * n :])
+        for i in range(n):
+            offset = dot(axes[i], mean[sample])
+            for t in range(N_POINTS):
+                point[i, t] = (point[i, t] + offset) * gain[sample]
+                stride[i, t] = abs(stride[i, t])
+
+        for term in range(n_terms):
+            for stage in range(N_STAGES):
+                value = dot(terms[term], weights[stage])
+                if n <= term < 2 * n:
+                    value = math.log(max(value, least) * gain[sample])
+                means[sample, term, stage] = tidy(value)
+        for i in range(n):
+            window_means(heading[i], means[sample, n_terms + i])
+            tidy_all(means[sample, n_terms + i])
+
+
+@step
+def _directions(vectors: Floats, least: float, directions: Floats, length: Floats) -> None:
+    """Write the columns' lengths, and divide by them, but by no less than a share of their mean."""
+    shortest = 0.0
+    for t in range(N_POINTS):
+        squares = 0.0
+        for i in range(len(vectors)):
+            squares += vectors[i, t] * vectors[i, t]
+        length[t] = math.sqrt(squares)
+        shortest += SHORT / N_POINTS * length[t]
+    for t in range(N_POINTS):
+        factor = 1 / max(length[t], max(shortest, least))
+        for i in range(len(vectors)):
+            directions[i, t] = factor * vectors[i, t]
+
+
+@step
+def _stage_weights(speed: Floats, least: float, weights: Floats) -> None:
+    """Write the weight of each point in each window on the path clock."""
+    duration = 0.0
+    for t in range(N_POINTS):
+        duration += speed[t] + least
+    for stage in range(N_STAGES):
+        clock = mass = 0.0
+        for t in range(N_POINTS):
+            tick = (speed[t] + least) * (1 / duration)
+            distance = abs((N_STAGES - 1) * (clock + tick / 2) - stage)
+            weights[stage, t] = tick * max(1 - distance, 0.0)
+            clock, mass = clock + tick, mass + weights[stage, t]
+        for t in range(N_POINTS):
+            weights[stage, t] *= 1 / max(mass, SMALLEST_SHARE)
+
+
+@step
+def _products(bearing: Floats, heading: Floats, products: Floats) -> None:
+    n_pairs, pair = len(products) // 3, 0
+    for i in range(len(bearing)):
+        for j in range(i + 1, len(bearing)):
+            for t in range(N_POINTS):
+                products[pair, t] = bearing[i, t] * bearing[j, t]
+                products[n_pairs + pair, t] = heading[i, t] * heading[j, t]
+                turn = bearing[i, t] * heading[j, t] - bearing[j, t] * heading[i, t]
+                products[2 * n_pairs + pair, t] = turn
+            pair += 1
+
+
+ROUTE = SurveyedGroup(
+    (
+        "{lead}_{stage}_level",
+        "{lead}_{stage}_log_stride",
+        "{lead}_{stage}_bearing",
+        "{lead}_{stage}_heading",
+        "{lead_pair}_{stage}_bearing_product",
+        "{lead_pair}_{stage}_heading_product",
+        "{lead_pair}_{stage}_rotation",
+        "{lead}_{time}_heading",
+    ),
+    _route,
+    learns=True,
+)

@@ -1,0 +1,109 @@
+"""A first look at each stack, which the surveyed groups share. The stacks are not copied."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skvemd._compiler.jit import kernel
+from skvemd._features.scaled_stacks import FLOOR
+from skvemd._features.steps.rows import add_scaled, centre, difference, dot, fill
+from skvemd._features.units import NEGLIGIBLE
+from skvemd._types import Floats
+
+# Between the inverse of this and itself a level's fourth power is safe.
+_LARGEST = 1e30
+# A sample counts as at most e³⁵ = 10¹⁵ times larger or smaller than those at fit.
+MOST_LOG_GAIN = 35.0
+
+
+class Survey(NamedTuple):
+    """Stacks in the user's unit, but for a power of two where that would overflow or vanish."""
+
+    stacks: Floats  # (n_samples, n_imfs + 1, n_channels, n_times)
+    series: Floats  # (n_samples, 2, n_channels, n_times): the signal less its mean, and its slope
+    energy: Floats  # (n_samples, n_imfs + 1, n_channels): the mean square of each slot
+    mean: Floats  # (n_samples, n_channels)
+    floor: Floats  # (n_samples, n_channels): the smallest level that counts
+    factor: Floats  # (n_samples,): turns these levels into the user's unit; 0 if all are zero
+    gain: Floats  # (n_samples,): turns them into the unit that was learnt
+    learnt: Mapping[str, Any]
+
+
+def take_survey(stacks: Floats, learnt: Mapping[str, Any]) -> Survey:
+    """Survey stacks of shape (n_samples, n_imfs + 1, n_times, n_channels)."""
+    stacks = np.ascontiguousarray(stacks.swapaxes(2, 3))
+    n_samples, n_slots, n_channels, n_times = stacks.shape
+    series = np.empty((n_samples, 2, n_channels, n_times))
+    energy, factor = np.empty((n_samples, n_slots, n_channels)), np.empty(n_samples)
+    mean, floor = np.empty((n_samples, n_channels)), np.empty((n_samples, n_channels))
+    gain, log_unit = np.empty(n_samples), learnt.get("log_unit", 0.0)
+    if not _find_energies(stacks, energy, factor):
+        peak = np.abs(stacks).max(axis=(1, 2, 3))
+        exponent = np.where(factor == 0, np.frexp(peak)[1] - 1, 0)
+        stacks = np.ldexp(stacks, -exponent[:, None, None, None])
+        _find_energies(stacks, energy, factor)
+        factor = np.ldexp(factor, exponent)
+    _survey(stacks, energy, factor, log_unit, series, mean, floor, gain)
+    return Survey(stacks, series, energy, mean, floor, factor, gain, learnt)
+
+
+@kernel
+def _find_energies(stacks: Floats, energy: Floats, is_safe: Floats) -> bool:
+    """Also mark with 1 the samples whose size is safe, and return whether all are."""
+    n_samples, n_slots, n_channels, n_times = stacks.shape
+    n_safe = 0
+    for sample in range(n_samples):
+        largest = 0.0
+        for slot in range(n_slots):
+            for channel in range(n_channels):
+                row = stacks[sample, slot, channel]
+                energy[sample, slot, channel] = dot(row, row) / n_times
+                largest = max(largest, energy[sample, slot, channel])
+        is_safe[sample] = 1 / _LARGEST < math.sqrt(largest) < _LARGEST
+        n_safe += is_safe[sample] > 0
+    return n_safe == n_samples
+
+
+@kernel
+def _survey(
+    stacks: Floats,
+    energy: Floats,
+    factor: Floats,
+    log_unit: float,
+    series: Floats,
+    mean: Floats,
+    floor: Floats,
+    gain: Floats,
+) -> None:
+    n_samples, n_slots, n_channels, n_times = stacks.shape
+    for sample in range(n_samples):
+        size = widest = 0.0
+        for slot in range(n_slots):
+            for channel in range(n_channels):
+                size = max(size, energy[sample, slot, channel])
+        size = math.sqrt(size)
+
+        for channel in range(n_channels):
+            centred = series[sample, 0, channel]
+            fill(centred, 0.0)
+            for slot in range(n_slots):
+                add_scaled(centred, 1.0, stacks[sample, slot, channel])
+            mean[sample, channel] = centre(centred)
+            spread = math.sqrt(dot(centred, centred) / n_times)
+            if spread <= NEGLIGIBLE * size:
+                spread = 0.0
+                fill(centred, 0.0)
+            difference(centred, 1, series[sample, 1, channel])
+            floor[sample, channel], widest = FLOOR * spread, max(widest, spread)
+
+        if size == 0:  # zeros have no scale of their own
+            gain[sample] = widest = 1.0
+        else:
+            widest = widest if widest > 0 else size
+            log_gain = math.log(widest) + math.log(factor[sample]) - log_unit
+            gain[sample] = math.exp(min(max(log_gain, -MOST_LOG_GAIN), MOST_LOG_GAIN)) / widest
+        for channel in range(n_channels):
+            if floor[sample, channel] == 0:
+                floor[sample, channel] = FLOOR * widest

@@ -1,0 +1,1 @@
+"""Steps of measuring that several groups share."""

@@ -1,0 +1,30 @@
+"""The ways of sifting that only stored transformers still use, beside the current one.
+
+A model was trained on a stored transformer's numbers, so a correction may not change them. Each
+transformer records the edition that it was fitted with, and new fits get `CURRENT`.
+"""
+
+from typing import NamedTuple
+
+
+class Edition(NamedTuple):
+    """What differs between editions. The defaults are the current ones."""
+
+    forecast_share: tuple[int, int] = (2, 7)  # of the length, added at each end
+    thins_forecast: bool = True  # a slow signal is forecast from every few samples
+    tests_forecast: bool = True  # an end whose forecast fails is mirrored
+    undoes_rounding: bool = True
+    fades_every_imf: bool = False  # in quiet stretches, even if the signal itself never rests
+
+
+CURRENT = 2
+EDITIONS = {
+    1: Edition(  # stored by 0.1.0
+        forecast_share=(1, 4),
+        thins_forecast=False,
+        tests_forecast=False,
+        undoes_rounding=False,
+        fades_every_imf=True,
+    ),
+    2: Edition(),
+}

@@ -1,0 +1,81 @@
+"""Decompose with masks: the way in from `run`."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skvemd._sifting.masks.choice import track_cutoffs
+from skvemd._sifting.masks.explicit_sifter import ExplicitSifter
+from skvemd._sifting.masks.fast_sifter import FastSifter
+from skvemd._sifting.masks.ladder import make_ladder
+from skvemd._sifting.options import Options
+from skvemd._sifting.threads import Cancellation
+from skvemd._time.even_grid import EvenGrid
+from skvemd._types import Floats
+
+_MOST_KEPT = 2**16  # values in a signal whose sifter is kept for the next call
+
+
+def sift_batch(
+    signals: NDArray[Any],
+    options: Options,
+    stacks: Floats,
+    n_threads: int,
+    cancellation: Cancellation,
+) -> None:
+    """Fill `stacks`, which start as zeros, with the IMFs and residues of a batch."""
+    signals = np.require(signals, np.float64, ["C", "W"])
+    if isinstance(options.cutoffs, tuple):
+        is_kept = signals[0].size <= _MOST_KEPT and not options.is_explicit
+        sifter = (
+            _kept_sifter(options, signals.shape[1])
+            if is_kept
+            else _sifter(options.cutoffs, signals.shape[1], options)
+        )
+        sifter.sift(signals, stacks, n_threads, cancellation)
+        return
+    for signal, stack in zip(signals, stacks, strict=True):
+        sifter = _sifter(track_cutoffs(signal, len(stack) - 1, n_threads), len(signal), options)
+        sifter.sift(signal[np.newaxis], stack[np.newaxis], n_threads, cancellation)
+
+
+def sift_recording(
+    signal: NDArray[Any], times: Floats | None, options: Options, n_imfs: int | None, n_threads: int
+) -> tuple[Floats, Floats]:
+    """Return the stack of one signal, and its cut-offs in cycles a mean step."""
+    grid = None if times is None else EvenGrid(times)
+    step, places = (grid.step, grid.places) if grid else (1.0, np.arange(len(signal)))
+    even = np.require(grid.carry(signal) if grid else signal, np.float64, ["C", "W"])
+    if isinstance(options.cutoffs, tuple):
+        reported = np.array(options.cutoffs)
+        cutoffs = np.minimum(reported * step, 0.5)
+    else:
+        cutoffs = track_cutoffs(even, n_imfs, n_threads)
+        frames = np.linspace(0, len(even) - 1, cutoffs.shape[1])
+        reported = np.empty((len(cutoffs), len(signal)))
+        for row, curve in zip(reported, cutoffs, strict=True):
+            row[:] = np.interp(places, frames, curve / step)
+    if not len(cutoffs):
+        return signal[np.newaxis].astype(np.float64), reported
+    stack = np.zeros((len(cutoffs) + 1, *even.shape))
+    _sifter(cutoffs, len(even), options).sift(
+        even[np.newaxis], stack[np.newaxis], n_threads, Cancellation()
+    )
+    return grid.bring_back(stack, signal) if grid else stack, reported
+
+
+def _sifter(
+    cutoffs: Sequence[float] | Floats, n_times: int, options: Options
+) -> FastSifter | ExplicitSifter:
+    kind = ExplicitSifter if options.is_explicit else FastSifter
+    return kind(make_ladder(cutoffs, n_times, options), n_times, options)
+
+
+@functools.lru_cache(maxsize=16)
+def _kept_sifter(options: Options, n_times: int) -> FastSifter | ExplicitSifter:
+    """Laying out the masks takes longer than sifting a short window."""
+    assert isinstance(options.cutoffs, tuple)
+    return _sifter(options.cutoffs, n_times, options)

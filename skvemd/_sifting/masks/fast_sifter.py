@@ -1,0 +1,83 @@
+"""Masked sifting by the compiled kernels."""
+
+import itertools
+import math
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from skvemd._compiler.jit import same_types
+from skvemd._compiler.memory import aligned_zeros
+from skvemd._compiler.simd import QUAD
+from skvemd._kernels.masked import ladder_sift
+from skvemd._kernels.masked.ladder_sift import State, Work
+from skvemd._sifting.masks.kernel_inputs import allocate_work, lay_out_envelopes, make_plan
+from skvemd._sifting.masks.ladder import Mask
+from skvemd._sifting.options import Options
+from skvemd._sifting.threads import Cancellation, Team
+from skvemd._types import Floats
+
+# Ctrl-C waits for a kernel to return, so a call interpolates at most about this many values.
+_VALUES_A_CALL = 2**25
+
+_sift_windows = same_types(ladder_sift.sift_windows)
+
+
+class FastSifter:
+    """A ladder of masks, laid out for the kernels. Threads may share it."""
+
+    def __init__(self, masks: Sequence[Mask], n_times: int, options: Options) -> None:
+        self._envelopes = lay_out_envelopes(options.directions)
+        self._plan = make_plan(masks, n_times, options)
+        self._shape = n_times, options.directions.shape[1]
+        windows = self._plan.windows
+        n_cycles = windows[:, ladder_sift.STOP] - windows[:, ladder_sift.FIRST]
+        n_at_knots = int(n_cycles.sum()) * options.max_sifts * self._envelopes.axes.size
+        self._samples_a_call = _VALUES_A_CALL // (n_at_knots + len(masks) * math.prod(self._shape))
+        self._own = threading.local()
+
+    def sift(
+        self, signals: Floats, stacks: Floats, n_threads: int, cancellation: Cancellation
+    ) -> None:
+        """Fill the stacks of C-contiguous (n_samples, n_times, n_channels) signals.
+
+        `stacks` is (n_samples, n_slots, n_times, n_channels) and starts as zeros. In memory either
+        of its last two axes may come first.
+        """
+        n_times, n_channels = self._shape
+        if stacks.flags.c_contiguous:
+            stacks, strides = stacks.reshape(*stacks.shape[:2], -1), (n_channels, 1)
+        else:
+            stacks, strides = stacks.swapaxes(2, 3).reshape(*stacks.shape[:2], -1), (1, n_times)
+        plan, envelopes, state = self._plan, self._envelopes, self._state()
+
+        def run(part: slice, first: int, stop: int) -> None:
+            cancellation.check()
+            arrays = state, self._work(), stacks[part], strides
+            _sift_windows(signals[part], plan, first, stop, envelopes, *arrays)
+
+        if (size := self._samples_a_call) and n_threads == 1:
+            for first in range(0, len(signals), size):
+                run(slice(first, first + size), 0, len(plan.windows))
+            return
+        with Team(n_threads) as team:
+            for sample in range(len(signals)):
+                for mask in itertools.pairwise(plan.first_window.tolist()):
+                    jobs = [(slice(sample, sample + 1), k, k + 1) for k in range(*mask)]
+                    team.map(lambda job: run(*job), jobs)
+
+    def _state(self) -> State:
+        if not hasattr(self._own, "state"):
+            (n_times, n_channels), n_quads = self._shape, self._envelopes.axes.shape[1]
+            rest, energy = (
+                aligned_zeros(2, n_quads, n_times, QUAD),
+                np.zeros(len(self._plan.windows)),
+            )
+            self._own.state = State(rest, energy, np.zeros(n_channels), np.zeros(1))
+        return self._own.state
+
+    def _work(self) -> Work:
+        if not hasattr(self._own, "work"):
+            self._own.work = allocate_work(self._plan, self._envelopes, self._shape[0])
+        return self._own.work

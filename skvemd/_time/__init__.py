@@ -1,0 +1,1 @@
+"""One clock: from stamps to a rate, steps and pauses; resampling; missing values; windows."""

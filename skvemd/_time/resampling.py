@@ -1,0 +1,119 @@
+"""Put a stretch of a log on an even grid."""
+
+import math
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
+from scipy.interpolate import CubicSpline
+from scipy.signal import firwin, kaiserord, oaconvolve
+
+from skvemd._time.missing import bridge_channel
+from skvemd._types import Floats
+
+_ON_GRID = 0.01  # steps by which a stamp may miss the grid and keep its value
+_SAME_RATE = 1.02  # a clock that is this much faster needs no filter
+_PASS_BAND = 0.8  # of the new Nyquist frequency, above which all is stopped
+_ATTENUATION = 70  # dB
+_ROWS_A_BLOCK = 2**15
+_MARGIN = 32  # steps beside a block; neither the filter nor the spline reaches further
+_TOO_CLOSE = 0.2  # of the mean step; a spline through such neighbours would blow their noise up
+_MOST_JITTER = 0.3  # steps from an even clock; the rounds of `_remove_jitter` diverge from a third
+_ROUNDS, _TERMS = 8, 6
+
+
+def count_steps(last_position: float) -> int:
+    """Return how many steps of the grid a stretch covers."""
+    return math.floor(last_position + _ON_GRID) + 1
+
+
+def resample(values: Floats, positions: Floats) -> Floats:
+    """Return one channel at 0, 1, 2, ... from its values at positions that rise from 0.
+
+    A step is NaN if its nearest value is, and at a lower rate none within it is known.
+    """
+    n_steps = count_steps(positions[-1])
+    if n_steps == len(values) and np.abs(positions - np.arange(n_steps)).max() <= _ON_GRID:
+        return values
+    if n_steps == 1:
+        known = values[~np.isnan(values)]
+        return known.mean(keepdims=True) if len(known) else values[:1]
+    own_step, result = positions[-1] / (len(values) - 1), np.empty(n_steps)
+    jitter = _find_jitter(positions) if own_step * _SAME_RATE < 1 else None
+    size = max(int(_ROWS_A_BLOCK * own_step), 4 * _MARGIN)
+    for first in range(0, n_steps, size):
+        start, stop = max(first - _MARGIN, 0), min(first + size + _MARGIN, n_steps)
+        low, high = np.searchsorted(positions, [start, stop])
+        rows = slice(max(low - _MARGIN, 0), high + _MARGIN)
+        offsets = None if jitter is None else jitter[rows]
+        block = _resample_block(
+            values[rows], positions[rows] - start, offsets, stop - start, own_step
+        )
+        result[first : first + size] = block[first - start :][:size]
+    return result
+
+
+def _resample_block(
+    values: Floats, positions: Floats, jitter: Floats | None, n_steps: int, own_step: float
+) -> Floats:
+    if (is_missing := np.isnan(values)).all():
+        return np.full(n_steps, np.nan)
+    filled = bridge_channel(values) if is_missing.any() else values
+    first = filled[0]  # taken out, so that a constant channel stays constant to the last digit
+    factor = math.ceil(1 / (own_step * _SAME_RATE))
+    if jitter is None:
+        spline = CubicSpline(*_merge_close(positions, filled - first, _TOO_CLOSE * own_step))
+    else:
+        spline = CubicSpline(positions - jitter * own_step, _remove_jitter(filled - first, jitter))
+    fine = spline(np.arange((n_steps - 1) * factor + 1) / factor)
+    result = first + (fine if factor == 1 else _low_pass(fine, factor)[::factor])
+    steps, known, reach = np.arange(n_steps), positions[~is_missing], 0.5 + own_step / 2
+    is_open = np.interp(steps, positions, is_missing) >= 0.5
+    if factor > 1:
+        is_open &= np.searchsorted(known, steps - reach) == np.searchsorted(known, steps + reach)
+    result[is_open] = np.nan
+    return result
+
+
+def _find_jitter(positions: Floats) -> Floats | None:
+    """Return the rows by which stamps miss an even clock, if that is worth removing and can be."""
+    rows = np.arange(len(positions)) - (len(positions) - 1) / 2
+    step = rows @ positions / (rows @ rows)
+    jitter = (positions - positions.mean()) / step - rows
+    return jitter if len(rows) >= 64 and 1e-4 < np.abs(jitter).max() < _MOST_JITTER else None
+
+
+def _remove_jitter(values: Floats, jitter: Floats) -> Floats:
+    """Return x(n) from x(n + jitter), as a spline cannot for fast tones: its error would alias.
+
+    Each round subtracts the Taylor series of the last one's result, with derivatives by FFT.
+    """
+    margin = 2 * _MARGIN
+    given = bridge_channel(np.pad(values, margin, constant_values=np.nan))
+    fade = np.sin(np.linspace(0, np.pi / 2, margin)) ** 2
+    given = (given - values.mean()) * np.concatenate([fade, np.ones(len(values)), fade[::-1]])
+    jitter, size = np.pad(jitter, margin), next_fast_len(len(given), real=True)
+    frequencies = rfftfreq(size)
+    roll_off = np.sin(np.pi / 2 * np.minimum((0.5 - frequencies) / 0.05, 1)) ** 2  # keeps it local
+    even = given
+    for _ in range(_ROUNDS):
+        spectrum, even, power = rfft(even, size) * roll_off, given.copy(), np.ones(len(given))
+        for order in range(1, _TERMS + 1):
+            spectrum *= 2j * np.pi * frequencies / order
+            power *= jitter
+            even -= power * irfft(spectrum, size)[: len(given)]
+    return even[margin:-margin] + values.mean()
+
+
+def _merge_close(positions: Floats, values: Floats, least: float) -> tuple[Floats, Floats]:
+    """Replace each cluster of stamps by its mean."""
+    starts = np.flatnonzero(np.diff(positions, prepend=-np.inf) >= least)
+    sizes = np.diff(starts, append=len(positions))
+    return np.add.reduceat(positions, starts) / sizes, np.add.reduceat(values, starts) / sizes
+
+
+def _low_pass(values: Floats, factor: int) -> Floats:
+    """Remove what a grid `factor` times coarser cannot hold. The ends are continued first."""
+    n_taps, beta = kaiserord(_ATTENUATION, (1 - _PASS_BAND) / factor)
+    taps = firwin(n_taps | 1, (1 + _PASS_BAND) / 2 / factor, window=("kaiser", beta))
+    padded = bridge_channel(np.pad(values, len(taps) // 2, constant_values=np.nan))
+    return oaconvolve(padded, taps, "valid")

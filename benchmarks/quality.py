@@ -14,9 +14,10 @@ import numpy as np
 from families import FAMILIES, Case, noisy_octaves, tones, window_of
 from timing import noise, print_table
 
-from skvemd._input.times import check_times
-from skvemd._sifting.options import EDITION, Request, check_options
+from skvemd._sifting.editions import CURRENT
+from skvemd._sifting.options import Request, check_options
 from skvemd._sifting.run import decompose_recording
+from skvemd._time.arguments import clock_of_times
 from skvemd.datasets import make_am_fm
 from skvemd.metrics import prd
 
@@ -34,10 +35,11 @@ DEFAULTS = {
 ENDS = {"default": {}, "mirror": {"boundary": "mirror"}, "0.1.0": {"edition": 1}}
 
 
-def imfs_of(signal, n_imfs, times=None, edition=EDITION, **options):
+def imfs_of(signal, n_imfs, times=None, edition=CURRENT, **options):
     checked = check_options(Request(**DEFAULTS | options), signal.shape[1])
     checked = dataclasses.replace(checked, edition=edition)
-    return decompose_recording(signal, check_times(times, len(signal)), checked, n_imfs, 1).values
+    positions = clock_of_times(times, len(signal)).positions
+    return decompose_recording(signal, positions, checked, n_imfs, 1).values
 
 
 def error(case, options):

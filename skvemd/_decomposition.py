@@ -5,11 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skvemd._input.arrays import cast_result, output_dtype
-from skvemd._input.checks import is_channels_first
-from skvemd._input.recording import read_recording
-from skvemd._input.scales import is_surely_balanced, scale_down, scale_up, settle_scales
-from skvemd._input.signal import as_signal, check_recording, name_channels, read_clock
+from skvemd._input.scales import scale_down, scale_up
 from skvemd._result import Decomposition  # pickles of 0.1.0 look for it in this module
 from skvemd._sifting.options import (
     DEFAULT_MAX_SIFTS,
@@ -23,7 +19,7 @@ from skvemd._sifting.options import (
 from skvemd._sifting.run import decompose_recording, residue
 from skvemd._sifting.slots import check_n_imfs, settle_slots
 from skvemd._sifting.threads import count_threads
-from skvemd._time.missing import bridge_gaps, check_nan_policy
+from skvemd._signal_input import read_signal
 
 
 def vemd(
@@ -61,28 +57,28 @@ def vemd(
     Parameters
     ----------
     signal : array-like of shape (n_times, n_channels) or (n_times,)
-        Real values. float32 gives float32 results; all are computed in float64. A pandas or polars
-        DataFrame or Series, an xarray DataArray, MNE's Raw or Evoked, and ObsPy's Stream or Trace
-        bring their own time axis, rate, times and names. A column of times is no channel.
+        Real values. float32 gives float32 results; all are computed in float64. A frame or series
+        of pandas, polars or pyarrow, an xarray DataArray, MNE's Raw or Evoked, and ObsPy's Stream
+        or Trace bring their own time axis, rate, times and names. A column of dates is no channel.
     cutoffs : {"track", "learn", "dyadic"}, array-like or None, default=None
         None is the paper's plain sifting. The others sift with masks, which keeps an oscillation
         in one IMF also in noise. Cut-off k is the frequency that parts IMF k from IMF k + 1, or
         the last IMF from the residue. "track" draws curves that follow the signal's oscillations
         in time, "learn" chooses constants from its spectrum, and "dyadic" takes octaves from a
         quarter of the sampling rate down. Give your own in falling order, in the units of
-        `sampling_rate`.
+        `sampling_rate`, or as rising periods such as ``["200D", "700D"]`` or timedeltas.
     n_imfs : int, "auto" or None, default=None
         None gives the IMFs that the signal has. An integer gives exactly so many, those that the
         signal lacks being zero. "auto" is the number that the transformers choose: with masks it
         reaches down to the slowest oscillation that the length holds. K given `cutoffs` mean K
         IMFs, and another integer is refused.
     sampling_rate : float, optional
-        Samples a second. None takes it from the signal or from `times`, as the mean rate if they
-        are uneven. Without either, frequencies are in cycles a step.
+        Samples a second. None takes it from the signal or from `times`, as the rate between the
+        pauses. Without either, frequencies are in cycles a step.
     times : array-like of shape (n_times,), optional
-        Strictly increasing seconds, dates or durations, if the samples are not evenly spaced. A
-        frame's time column counts as such. An index or a coordinate does not: it is kept, but the
-        sifting takes it as even unless you pass it here.
+        Seconds, dates or durations in the order of time, read as `make_windows` reads a log's. The
+        sifting follows their pauses and uneven steps, and likewise a frame's time column. An index
+        or a coordinate gives the rate, but the sifting takes it as even unless you pass it here.
     channel_axis : {-1, 1}, default=-1
         1, or 0, for an array of shape (n_channels, n_times). The result then has channels before
         time too.
@@ -163,15 +159,12 @@ def vemd(
     >>> vemd(signal, n_imfs=2)
     Decomposition(n_imfs=2, n_times=1001, n_channels=3)
     """
-    channels_first = is_channels_first(channel_axis)
-    recording = read_recording(signal, "signal", channels_first)
-    values, names = name_channels(as_signal(recording.values), recording, channel_names)
-    clock = read_clock(recording, times, sampling_rate)
-    rate = clock.rate or 1.0
+    given = read_signal(signal, sampling_rate, times, channel_axis, channel_names)
     request = Request(
         cutoffs=cutoffs,
-        sampling_rate=rate,
-        times=clock.grid,
+        sampling_rate=given.rate,
+        steps_a_second=given.steps_a_second,
+        times=given.positions,
         derivative_order=derivative_order,
         envelope=envelope,
         solver=solver,
@@ -188,39 +181,26 @@ def vemd(
         noise_level=noise_level,
         random_state=random_state,
     )
-    n_times, n_channels = values.shape
+    n_times, n_channels = given.values.shape
     count = None if n_imfs is None else check_n_imfs(n_imfs, n_times, "None, 'auto'")
-    n_copies = 1 + (count or n_times.bit_length())
-    has_gaps = check_recording(values, recording, n_copies, check_nan_policy(nan_policy))
+    missing = given.check(nan_policy, n_copies=1 + (count or n_times.bit_length()))
     options = check_options(request, n_channels)
     options.check_length(n_times)
-    n_threads, dtype = count_threads(n_jobs), output_dtype(values)
+    n_threads, scales = count_threads(n_jobs), given.scales(scale_channels)
 
-    scales = None
-    if scale_channels is not None or not is_surely_balanced(values):
-        scales = settle_scales(scale_channels, [values[np.newaxis]], names)
-    bridged = np.isnan(values) if has_gaps else None
-    if has_gaps:
-        values = bridge_gaps(values, clock.grid)
+    values = given.bridged(missing)
     scaled = scale_down(values, scales)
-    settled, count = settle_slots(options, n_imfs, n_times, [scaled[np.newaxis]], clock.grid)
-    sifted = decompose_recording(scaled, clock.grid, settled, count, n_threads)
-    imfs = sifted.values
+    settled, count = settle_slots(options, n_imfs, n_times, [scaled[np.newaxis]], given.positions)
+    sifted = decompose_recording(scaled, given.positions, settled, count, n_threads)
     if scales is not None:
-        scale_up(imfs, scales)
-    rest = residue(values, imfs)
-    return Decomposition(
-        cast_result(imfs.swapaxes(1, 2) if channels_first else imfs, dtype),
-        cast_result(rest.T if channels_first else rest, dtype),
-        sifted.n_sifts,
-        sifted.converged,
-        cutoffs=None if sifted.cutoffs is None else sifted.cutoffs * rate,
-        sampling_rate=clock.rate,
-        times=clock.stamps,
-        channel_names=names,
-        channel_axis=1 if channels_first else -1,
-        _signal_axes=recording.axes,
-        _bridged=bridged,
+        scale_up(sifted.values, scales)
+    return given.result(
+        sifted.values,
+        residue(values, sifted.values),
+        n_sifts=sifted.n_sifts,
+        converged=sifted.converged,
+        cutoffs=None if sifted.cutoffs is None else sifted.cutoffs * given.rate,
+        _bridged=missing,
     )
 
 

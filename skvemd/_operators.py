@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from skvemd._input.arrays import as_real_array, cast_result, output_dtype
 from skvemd._input.signal import as_signal, check_signal
-from skvemd._input.times import check_times
 from skvemd._sifting.ends import Ends, Part
 from skvemd._sifting.guard import make_guard, renew_guard
 from skvemd._sifting.loop import extract_imfs
@@ -15,6 +14,8 @@ from skvemd._sifting.means.explicit_mean import EnvelopePair, ExplicitMean
 from skvemd._sifting.options import Interpolator, Options, Request, check_options, check_vectors
 from skvemd._sifting.threads import Cancellation
 from skvemd._sifting.working_form import WorkingForm
+from skvemd._time.arguments import clock_of_times
+from skvemd._time.grids import sifting_grid
 from skvemd._types import Floats
 
 
@@ -153,7 +154,8 @@ def _prepare(
     check_signal(signal, n_copies=2)
     options = check_options(request, signal.shape[1])
     options.check_length(len(signal))
-    return options, WorkingForm(signal[np.newaxis], check_times(times, len(signal)), options)
+    grid = sifting_grid(clock_of_times(times, len(signal)).positions, shortens=False)
+    return options, WorkingForm(signal[np.newaxis], grid, options)
 
 
 def _like(signal: ArrayLike, columns: NDArray[Any], values: Floats | None) -> NDArray[Any]:

@@ -1,6 +1,7 @@
 """What the functions return."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,9 @@ from skvemd._analysis.selection import Keep, add_slots, check_keep, significant_
 from skvemd._analysis.significance import DEFAULT_LEVEL, Noise
 from skvemd._input.arrays import cast_result, output_dtype
 from skvemd._input.names import channel_names
+from skvemd._notebook import as_html, caption
+from skvemd._time.arguments import stored_clock
+from skvemd._time.clock import Clock
 from skvemd._types import Floats
 
 
@@ -35,7 +39,7 @@ class Decomposition:
     cutoffs : ndarray of shape (n_imfs,) or (n_imfs, n_times), or None
         The frequency below each IMF, in the units of `sampling_rate`. Tracked ones are curves.
     sampling_rate : float or None
-        Samples a second, as given or as the input or its times tell. On uneven times, their mean.
+        Samples a second, as given, or as the input or its times tell. Pauses do not lower it.
     times : ndarray of shape (n_times,), or None
         The numbers, datetime64 or timedelta64 that were given, or that the input had.
     channel_names : tuple of str, or None
@@ -68,6 +72,7 @@ class Decomposition:
     channel_axis: int = -1
     _signal_axes: str = "tc"  # the input's own: "t" for 1-D, "tc", or "ct" with channels first
     _bridged: NDArray[np.bool_] | None = None  # what was missing, as (n_times, n_channels)
+    _knows_seconds: bool | None = None  # plain numbers as times may have any unit; None: not stored
 
     def reconstruct(
         self, keep: Keep = None, *, noise: str = "white", level: float = DEFAULT_LEVEL
@@ -135,9 +140,19 @@ class Decomposition:
         return "Decomposition(n_imfs={}, n_times={}, n_channels={})".format(*shape)
 
     def _repr_html_(self) -> str:
-        from skvemd._notebook import as_html  # which needs `hilbert`, which needs this class
+        title = caption(repr(self), self._clock, self.channel_names)
+        imfs, residue = self._time_first(self.imfs), self._time_first(self.residue)
+        return as_html(title, imfs, residue, self._clock, self.n_sifts, self.cutoffs)
 
-        return as_html(self)
+    def __getstate__(self) -> dict[str, Any]:
+        """Store plain data only."""
+        return {name: value for name, value in vars(self).items() if name != "_clock"}
+
+    @functools.cached_property
+    def _clock(self) -> Clock:
+        """The clock of the call that made it. Only a stored or hand-made result fits it again."""
+        n_times = len(self._time_first(self.residue))
+        return stored_clock(n_times, self.times, self.sampling_rate, self._knows_seconds)
 
     def _time_first(self, array: NDArray[Any]) -> NDArray[Any]:
         return array if self.channel_axis == -1 else array.swapaxes(-1, -2)

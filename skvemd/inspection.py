@@ -13,6 +13,7 @@ from skvemd._estimators.imf_features import IMFFeatures
 from skvemd._features import feature_columns
 from skvemd._features.columns import Column
 from skvemd._input.names import channel_names
+from skvemd._time.clock import Clock
 
 __all__ = ["describe_features"]
 
@@ -37,9 +38,9 @@ def describe_features(model: Any) -> Bunch:
         - ``imf``: the IMF's number from 1, or 0 for a column of no single IMF.
         - ``channel``, ``other_channel``: the channels' names, or ``""`` for none, as
           in a column of all channels or of a principal component.
-        - ``low``, ``high``: the band in Hz, or NaN if the column has no fixed band. An IMF has
-          one if the transformer has constant `cutoffs_`. `IMFFeatures` does not know them, so
-          pass the whole pipeline.
+        - ``low``, ``high``: the band in the units of `sampling_rate`, or NaN if it is not fixed. An
+          IMF has one if the transformer has constant `cutoffs_`. `IMFFeatures` does not know them,
+          so pass the whole pipeline.
 
     Examples
     --------
@@ -58,12 +59,11 @@ def describe_features(model: Any) -> Bunch:
     place = _place_of_table(steps)
     table = steps[place]
     check_is_fitted(table)
-    # The stacks of IMFFeatures come from the last decomposition before it.
-    sifter = next((s for s in steps[place::-1] if isinstance(s, BaseTransformer)), None)
+    sifter = _last_sifter(steps, place)
     channels = channel_names(table.channel_names_, table.n_channels_)
     columns = list(feature_columns(table._groups, table.n_imfs_, channels, table._learnt))
     edges = _slot_edges(sifter, table.n_imfs_)
-    rate = (sifter if sifter is not None and table._sampling_rate == 1 else table)._sampling_rate
+    rate = _clock_of(model).rate or 1.0
     low, high = np.array([_band(column, edges, rate) for column in columns]).T
 
     def text(field: str) -> Any:
@@ -106,8 +106,23 @@ def _place_of_table(steps: Sequence[Any]) -> int:
     )
 
 
+def _last_sifter(steps: Sequence[Any], place: int) -> BaseTransformer | None:
+    """The stacks of IMFFeatures come from the last decomposition before it."""
+    return next((step for step in steps[place::-1] if isinstance(step, BaseTransformer)), None)
+
+
+def _clock_of(model: Any) -> Clock:
+    """Return the rate, and the unit of time, in which a model's bands are given."""
+    steps = _steps(model)
+    place = _place_of_table(steps)
+    rate, sifter = steps[place]._sampling_rate, _last_sifter(steps, place)
+    if sifter is not None and rate in (1, sifter._sampling_rate):
+        return Clock(0, sifter._sampling_rate, sifter._time_unit)
+    return Clock(0, rate, None if rate == 1 else 1.0)
+
+
 def _slot_edges(sifter: BaseTransformer | None, n_imfs: int) -> list[float]:
-    """Return the falling edges of the IMFs' and the residue's bands in Hz, NaN where unknown."""
+    """Return the falling edges of the IMFs' and the residue's bands, NaN where unknown."""
     if sifter is None or sifter.cutoffs_ is None or sifter.n_imfs_ != n_imfs:
         return [np.nan] * (n_imfs + 2)
     return [sifter._sampling_rate / 2, *sifter.cutoffs_, 0.0]

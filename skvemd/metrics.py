@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from skvemd._analysis.significance import DEFAULT_LEVEL, check_noise, significant_imfs
+from skvemd._imf_input import read_stack
 from skvemd._input.arrays import as_real_array, check_finite
-from skvemd._input.imfs import read_stack
 from skvemd._result import Decomposition
 from skvemd._types import Floats
 

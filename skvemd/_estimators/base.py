@@ -19,9 +19,10 @@ from skvemd._input.arrays import as_real_array, cast_result, check_finite, outpu
 from skvemd._input.batch import Batch, as_batch, has_fixed_width, one_length
 from skvemd._input.limits import check_array_size
 from skvemd._input.names import Labels, channel_names
-from skvemd._input.samples import ONE_WINDOW
+from skvemd._input.samples import ONE_WINDOW, warn_of_time_first
 from skvemd._input.stacks import with_labels
 from skvemd._sifting.options import Options
+from skvemd._time.rates import read_rates
 from skvemd._types import Floats
 
 
@@ -42,6 +43,7 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
     _groups: tuple[str, ...]
     _sampling_rate: float
     _carried_rate: float | None  # by the input
+    _time_unit: float | None  # seconds in the unit that `_sampling_rate` counts in, if known
     _learnt: Learnt
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
@@ -232,8 +234,10 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
             tables.check_columns(self, X, batch)
         elif batch.is_table and batch.shape[1] == 1 < min(self._n_times, batch.shape[0]):
             raise ValueError(f"X is read as samples of one time step each. {ONE_WINDOW}")
-        if batch.rates is not None:
-            warn_of_other_rate(batch.rates, self._sampling_rate, self._carried_rate)
+        if batch.is_table:
+            warn_of_time_first(X)
+        if batch.recordings and (rates := read_rates(batch.recordings)) is not None:
+            warn_of_other_rate(rates, self._sampling_rate, self._carried_rate)
         return batch
 
     def _run(self, X: ArrayLike, output: str, lock_length: bool) -> NDArray[Any]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from skvemd._estimators.parameters import Parameters
 from skvemd._estimators.plan import Sifter, Table, blocks
-from skvemd._estimators.rate_option import settle_rate, unused_rate, warn_of_rate
+from skvemd._estimators.rate_option import settle_rate, time_unit, unused_rate, warn_of_rate
 from skvemd._features import check_has_columns, learn_features, resolve_groups
 from skvemd._input.batch import (
     Batch,
@@ -26,6 +26,7 @@ from skvemd._sifting.options import Options, check_options
 from skvemd._sifting.slots import check_n_imfs, settle_slots
 from skvemd._sifting.threads import Cancellation
 from skvemd._time.missing import bridge_gaps
+from skvemd._time.rates import read_rates
 from skvemd._types import Floats
 
 
@@ -47,10 +48,12 @@ def fitted_state(asked: Parameters, X: Any) -> dict[str, Any]:
     if is_features:
         check_has_columns(groups, n_channels)
     check_stack_size(batch, check_n_imfs(asked.n_imfs, n_steps), asked.output)
-    rate, carried_rate = settle_rate(asked.sampling_rate, batch.rates)
+    rates = read_rates(batch.recordings)
+    rate, carried_rate = settle_rate(asked.sampling_rate, rates)
+    unit = time_unit(rate, rates, is_given=asked.sampling_rate is not None)
     lengths = batch.lengths(asked._bridges)
     n_times = int(lengths.max()) if is_features else one_length(lengths)
-    options = _check_options(asked, n_channels, rate, carried_rate)
+    options = _check_options(asked, n_channels, rate, carried_rate, unit)
     options.check_length(n_times)
 
     def signals(indices: NDArray[np.intp]) -> Iterator[NDArray[Any]]:
@@ -89,6 +92,7 @@ def fitted_state(asked: Parameters, X: Any) -> dict[str, Any]:
         "_groups": groups,
         "_sampling_rate": rate,
         "_carried_rate": carried_rate,
+        "_time_unit": unit,
         "_learnt": table.learnt,
     }
 
@@ -102,10 +106,12 @@ def check_stack_size(batch: Batch, n_imfs: int, output: str) -> None:
 
 
 def _check_options(
-    asked: Parameters, n_channels: int, rate: float, carried_rate: float | None
+    asked: Parameters, n_channels: int, rate: float, carried_rate: float | None, unit: float | None
 ) -> Options:
     try:
-        return check_options(asked._request(rate), n_channels)
+        return check_options(
+            asked._request(rate, rate / unit if unit else carried_rate), n_channels
+        )
     except ValueError as error:
         if "Nyquist" in str(error) and (cure := unused_rate(rate, carried_rate)):
             raise ValueError(f"{error} {cure}") from None

@@ -14,6 +14,7 @@ def complete_transformer(state: dict[str, Any]) -> dict[str, Any]:
     if "_options" in state:
         later |= dict.fromkeys(_LATER_STATE)
         later |= {"_learnt": {}, "_has_fixed_width": state["_is_table"]}
+        later["_time_unit"] = None if state["_sampling_rate"] == 1 else 1.0
     return later | state
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skvemd._input.checks import check_choice, check_integer, check_n_jobs
+from skvemd._input.nan_policy import check_nan_policy
 from skvemd._sifting.options import Cutoffs, Interpolator, RandomState, Request
-from skvemd._time.missing import check_nan_policy
 
 _OUTPUTS = ("features", "imfs", "flat", "channels")
 
@@ -43,10 +43,11 @@ class Parameters:
     n_jobs: int | None
     verbose: bool | int
 
-    def _request(self, sampling_rate: float) -> Request:
+    def _request(self, sampling_rate: float, steps_a_second: float | None) -> Request:
         return Request(
             cutoffs=self.cutoffs,
             sampling_rate=sampling_rate,
+            steps_a_second=steps_a_second,
             derivative_order=self.derivative_order,
             envelope=self.envelope,
             solver=self.solver,

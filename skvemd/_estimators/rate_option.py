@@ -8,7 +8,7 @@ from skvemd._estimators.plan import Table
 from skvemd._features import feature_columns
 from skvemd._input.checks import check_positive, warn
 from skvemd._input.names import channel_names
-from skvemd._input.rates import Rates, warn_if_overruled
+from skvemd._time.rates import Rates, unit_of_rate, warn_if_overruled
 
 
 def settle_rate(option: object, carried: Rates | None) -> tuple[float, float | None]:
@@ -24,6 +24,14 @@ def settle_rate(option: object, carried: Rates | None) -> tuple[float, float | N
     if rate is not None and rate != 1 and carried.is_stated:
         warn_if_overruled(rate, usual)
     return rate or usual, usual
+
+
+def time_unit(rate: float, carried: Rates | None, is_given: bool) -> float | None:
+    """Return the seconds in the unit of time that the rate in use counts in, if they are known."""
+    if carried is not None and carried.is_in_hertz:
+        unit = unit_of_rate(rate, carried.usual, is_in_hertz=True)
+        return unit or (1 / carried.usual if rate == 1 else 1.0)
+    return 1.0 if is_given and rate != 1 else None
 
 
 def warn_of_other_rate(carried: Rates, rate: float, expected: float | None) -> None:

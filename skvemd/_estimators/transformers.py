@@ -26,7 +26,8 @@ class VEMDTransformer(BaseTransformer):
         the frequency that parts IMF k from the next slot. With constant ones IMF k is the same
         band in every sample: "learn" chooses them at `fit` from the spectrum of all samples,
         "dyadic" takes octaves, and your own come in falling order, in the units of
-        `sampling_rate`. "track" follows each sample's own oscillations.
+        `sampling_rate`, or as rising periods such as ``["2D", "30D"]``. "track" follows
+        each sample's own oscillations.
     n_imfs : int or "auto", default="auto"
         The number of IMFs, fixed at `fit`. In plain sifting "auto" depends on the length alone;
         IMFs that a sample lacks are zero, and slower ones stay in the residue. K given `cutoffs`

@@ -1,1 +1,1 @@
-"""From what users pass to checked arrays, times, names and windows."""
+"""From what users pass to checked arrays, names and stamps."""

@@ -6,22 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import issparse
 
-from skvemd._input.frames import time_columns
-from skvemd._input.kinds import FRAMES, kind_of
+from skvemd._input.frames import Frame
+from skvemd._input.kinds import kind_of
 from skvemd._types import Floats
 
 _FEW_VALUES = 2**16
-_CURE = "Interpolate or drop such values first."
+_CURE = "Interpolate or replace such values first."
 
 
 def as_real_array(data: Any, name: str) -> NDArray[Any]:
     """Return `data` as booleans, integers or floats in any layout; masked values become NaN."""
     if type(data) is np.ndarray and data.dtype.kind in "biuf":
         return data
-    if kind_of(data) in FRAMES and (found := time_columns(data)):  # polars would cast them
+    if kind_of(data) == "frame" and (found := Frame(data).time_columns()):  # polars casts them
         raise TypeError(
-            f"{name} must hold numbers only, but its column {data.columns[found[0]]!r} holds "
-            "times. Drop that column."
+            f"{name} must hold numbers only, but its column {Frame(data).names[found[0]]!r} "
+            "holds times. Drop that column."
         )
     if kind_of(data) in ("raw", "evoked"):
         raise TypeError(f"{name} must be an array here. Pass {name}.get_data().T.")

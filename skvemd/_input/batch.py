@@ -1,5 +1,6 @@
 """The validation gate of the transformers: a batch in any form becomes a `Batch`."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,17 +10,17 @@ from skvemd._input.arrays import all_finite, as_real_array, output_dtype, values
 from skvemd._input.checks import warn
 from skvemd._input.kinds import kind_of
 from skvemd._input.names import Labels
-from skvemd._input.rates import Rates
-from skvemd._input.recording import Recording, read_recording
+from skvemd._input.nan_policy import check_values
+from skvemd._input.readers import read_recording
+from skvemd._input.recording import Recording
 from skvemd._input.samples import (
     ONE_WINDOW,
     is_object_vector,
     match_channels,
-    read_rates,
     read_samples,
+    warn_of_time_first,
 )
 from skvemd._input.stacks import LabelledStack, labels_of
-from skvemd._time.missing import check_values
 
 _VALUES_A_CHECK = 2**20
 
@@ -32,7 +33,7 @@ class Batch(NamedTuple):
     dtype: type[np.floating[Any]]
     is_table: bool  # the samples came as 1-D rows of one length
     labels: Labels | None = None
-    rates: Rates | None = None
+    recordings: Sequence[Recording] = ()  # if the samples came with stamps or a rate
 
     def lengths(self, bridges: bool = False) -> NDArray[np.int64]:
         """Return the lengths without trailing NaN, and refuse what cannot be sifted."""
@@ -81,7 +82,8 @@ def as_batch(
             _check_shapes(samples)
             labels = match_channels(samples, wanted, is_fit)
             batch = _from_list(samples, may_be_table=not is_object_vector(X))
-            return batch._replace(labels=labels, rates=read_rates(samples))
+            is_timed = any(sample.stamps or sample.stated_rate for sample in samples)
+            return batch._replace(labels=labels, recordings=samples if is_timed else ())
     array = as_real_array(X, "X")
     if array.ndim not in (2, 3):
         layout = "n_channels, n_times" if channels_first else "n_times, n_channels"
@@ -123,13 +125,15 @@ def one_length(lengths: NDArray[np.int64]) -> int:
 def warn_of_layout(X: Any, batch: Batch, channels_first: bool) -> None:
     """Warn where the axes are probably not what the caller meant."""
     n_samples, n_times, _ = batch.shape
+    if batch.is_table and warn_of_time_first(X):
+        return
     if batch.is_table and n_times <= 12 and n_samples >= 4 * n_times:
         warn(
             f"X is read as {n_samples} samples of {n_times} time steps and one channel. If it is "
             f"one recording of {n_times} channels, pass [X] or X[np.newaxis], cut it with "
             "sliding_windows, or call vemd(X)."
         )
-    elif batch.rates is None or isinstance(X, LabelledStack):  # what has times knows its axes
+    elif not batch.recordings or isinstance(X, LabelledStack):  # what has times knows its axes
         warn_of_swap(max(batch.samples, key=len), channels_first)
 
 

@@ -1,99 +1,143 @@
-"""The columns of pandas and polars frames, and which of them tell the time."""
+"""The frames of pandas, polars, pyarrow and others, read in one way through narwhals."""
 
 import datetime
-import re
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
+from numpy.typing import NDArray
 
 from skvemd._input.kinds import kind_of
-
-_TIME = re.compile(r"((date)?time|time(stamp|point))s?")
-_MAYBE_TIME = {"t", "ts", "elapsed", "seconds", "secs", "sec", "millis", "milliseconds", "micros"}
-_FILLERS = {"date", "stamp", "stamps", "point", "points", "in", "unix", "epoch", "relative", "rel"}
-_UNITS = {
-    word: unit
-    for unit, words in {
-        "h": "h hr hour hours",
-        "m": "min mins minute minutes",
-        "s": "s sec secs second seconds",
-        "ms": "ms msec millis millisecond milliseconds",
-        "us": "us µs μs usec micros microsecond microseconds",
-        "ns": "ns nsec nanos nanosecond nanoseconds",
-    }.items()
-    for word in words.split()
-}
+from skvemd._input.text_dates import is_local_date, is_time_text
+from skvemd._input.time_names import hints_at_time, is_time_name
 
 
-def is_time_name(name: object) -> bool:
-    """Tell whether a column, an index or a dimension is called "time", "Time (s)" or the like."""
-    return any(map(_TIME.fullmatch, _time_words(name)))
+class Frame:
+    """A frame, or a series as its one column. Columns count by position, as names may repeat."""
+
+    def __init__(self, data: Any) -> None:
+        if kind_of(data) == "series":
+            data = nw.from_native(data, series_only=True).to_frame().to_native()
+        self.index = index_of(data)
+        self.names: list[Hashable] = list(
+            nw.from_native(data).columns if self.index is None else data.columns
+        )
+        if self.index is not None and (data.columns.nlevels > 1 or not data.columns.is_unique):
+            data = data.set_axis(range(len(self.names)), axis=1)
+        self._table = nw.from_native(data, eager_only=True)
+        self._schema = list(self._table.schema.items())
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def column(self, position: int) -> Any:
+        """Return a column as its package holds it."""
+        return self._series(position).to_native()
+
+    def columns(self, positions: Sequence[int]) -> Any:
+        """Return some columns as a frame of their package."""
+        is_all = len(positions) == len(self.names)
+        return (self._table if is_all else self._table[:, list(positions)]).to_native()
+
+    def is_numeric(self, position: int) -> bool:
+        """Tell whether a column has a type of numbers."""
+        return bool(self._schema[position][1].is_numeric())
+
+    def present(self, position: int) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+        """Return a column's values without the missing ones, and which rows have one."""
+        series = self._series(position)
+        return np.asarray(series.drop_nulls().to_native()), ~series.is_null().to_numpy()
+
+    def first(self, position: int) -> Any:
+        """Return the first value of a column that is not missing, or None."""
+        series = self._series(position)
+        for part in (series.head(1), series):
+            if len(known := part.drop_nulls()):
+                return np.asarray(known.head(1).to_native())[0]
+        return None
+
+    def time_columns(self, or_text: bool = False) -> list[int]:
+        """Return the positions of the columns of dates, times of day or durations."""
+        return [
+            position
+            for position, (_, dtype) in enumerate(self._schema)
+            if not dtype.is_numeric()
+            and (
+                dtype.is_temporal()
+                or is_time_object(first := self.first(position))
+                or (or_text and is_time_text(first))
+            )
+        ]
+
+    def _series(self, position: int) -> Any:
+        return self._table.get_column(self._schema[position][0])
+
+
+def index_of(data: Any) -> Any:
+    """Return the index of a pandas object, else None."""
+    return data.index if hasattr(data, "iloc") else None
+
+
+def time_index(data: Any) -> Any:
+    """Return the index of a pandas object if it tells the time, else None."""
+    index = index_of(data)
+    if index is None or index.nlevels > 1:
+        return None
+    if index.dtype.kind in "iuf":
+        is_sorted = index.is_monotonic_increasing or index.is_monotonic_decreasing
+        is_time = is_called_time(index.name, index) or (
+            index.dtype.kind == "f" and index.is_monotonic_increasing
+        )
+        return index if is_time or (is_sorted and hints_at_time(index.name)) else None
+    if index.dtype.kind in "mM" or hasattr(index.dtype, "freq"):  # periods have one
+        return index
+    tells_time = is_time_object if holds_times(index) else is_time_text
+    is_time = tells_time(first_present(index)) and all(map(tells_time, index.dropna()))
+    return index if is_time else None  # a row "total" makes them labels
+
+
+def is_surely_time(index: Any) -> bool:
+    """Tell whether a `time_index` is more than rising floats, which may count the rows."""
+    return index is not None and (index.dtype.kind not in "iuf" or hints_at_time(index.name))
+
+
+def has_local_dates(data: Any) -> bool:
+    """Tell whether the index is of dates as text that `time_index` cannot read."""
+    index = index_of(data)
+    return index is not None and len(index) > 0 and is_local_date(index[0])
 
 
 def is_called_time(name: object, column: Any) -> bool:
-    """Go by the name. "t" may be a temperature and "seconds" a duration, so those have to rise."""
-    if is_time_name(name) or not _time_words(name):
+    """Go by the name. "t" may be a temperature and "seconds" a duration, so those have to run."""
+    if is_time_name(name) or not hints_at_time(name):
         return is_time_name(name)
     values = np.asarray(column)
-    if values.dtype.kind not in "iuf" or values.ndim != 1:
-        return False
-    n_rises, n_falls = (values[1:] > values[:-1]).sum(), (values[1:] < values[:-1]).sum()
-    return bool(n_rises > max(9 * n_falls, 0.3 * len(values)))  # groups repeat or restart a clock
+    return values.dtype.kind in "iuf" and values.ndim == 1 and runs_one_way(values)
 
 
-def unit_in_name(name: object) -> Any:
-    """Return NumPy's unit for numbers under a name such as "time_ms", or else "s"."""
-    return next((_UNITS[word] for word in _time_words(name) if word in _UNITS), "s")
-
-
-def _time_words(name: object) -> list[str]:
-    """Return the words of a name that speaks of the time and of nothing else."""
-    if not isinstance(name, str):
-        return []
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
-    times = {word for word in words if word in _MAYBE_TIME or _TIME.fullmatch(word)}
-    is_pure = all(word in times or word in _UNITS or word in _FILLERS for word in words)
-    return words if times and is_pure else []
+def runs_one_way(values: NDArray[Any]) -> bool:
+    """Tell whether numbers rise, or fall, as stamps do. Groups repeat or restart a clock."""
+    fewer, more = sorted([(values[1:] > values[:-1]).sum(), (values[1:] < values[:-1]).sum()])
+    return bool(more > 9 * fewer and (more > 0.3 * len(values) or more >= 8 > fewer))
 
 
 def is_time_object(item: object) -> bool:
     """Tell whether an object is a date, a time of day or a duration, of any package."""
     kinds = (datetime.timedelta, np.datetime64, np.timedelta64)
-    return isinstance(item, kinds) or hasattr(item, "isoformat")
+    return isinstance(item, kinds) or hasattr(item, "isoformat") or hasattr(item, "to_timestamp")
 
 
-def holds_times(column: Any) -> bool:
-    """Tell whether a series, an index or a 1-D array holds dates, times of day or durations."""
-    dtype = column.dtype
-    if hasattr(dtype, "is_temporal"):  # polars
-        return bool(dtype.is_temporal())
-    if dtype.kind == "O" and not hasattr(dtype, "freq"):  # periods have one
-        return is_time_object(next((item for item in column if item is not None), None))
-    return dtype.kind in "mMO"
+def holds_times(items: Any) -> bool:
+    """Tell whether an index or a 1-D array holds dates, times of day or durations."""
+    if items.dtype.kind != "O":
+        return items.dtype.kind in "mM"
+    return is_time_object(first_present(items))
 
 
-def column_at(frame: Any, position: int) -> Any:
-    """Return a column as a series."""
-    return frame.iloc[:, position] if hasattr(frame, "iloc") else frame.to_series(position)
-
-
-def time_columns(frame: Any) -> list[int]:
-    """Return the positions of the columns that hold times."""
-    return [
-        position
-        for position, dtype in enumerate(frame.dtypes)
-        if getattr(dtype, "kind", "O") in "mMO" and holds_times(column_at(frame, position))
-    ]
-
-
-def time_index(data: Any) -> Any:
-    """Return the index of a pandas object if it tells the time, else None."""
-    if kind_of(data) not in ("pandas frame", "pandas series") or data.index.nlevels > 1:
-        return None
-    index = data.index
-    is_numeric_time = (index.dtype.kind in "iuf" and is_called_time(index.name, index)) or (
-        index.dtype.kind == "f" and index.is_monotonic_increasing
-    )
-    if index.dtype == object and not all(map(is_time_object, index)):  # such as a row "total"
-        return None
-    return index if is_numeric_time or holds_times(index) else None
+def first_present(items: Iterable[Any]) -> Any:
+    """Return the first item that is not None, NaN or empty text, or None."""
+    for item in items:
+        if item is not None and str(item) not in ("", "nan", "<NA>"):
+            return item
+    return None

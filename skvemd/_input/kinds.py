@@ -1,12 +1,10 @@
-"""Recognise the objects of other packages by the names of their classes, without importing them."""
+"""Recognise the objects of other packages, without importing those."""
 
 import functools
 
+from narwhals.stable.v2.dependencies import is_into_dataframe, is_into_series
+
 _KINDS = {
-    ("pandas", "DataFrame"): "pandas frame",
-    ("pandas", "Series"): "pandas series",
-    ("polars", "DataFrame"): "polars frame",
-    ("polars", "Series"): "polars series",
     ("xarray", "DataArray"): "xarray",
     ("xarray", "Dataset"): "dataset",
     ("mne", "BaseRaw"): "raw",
@@ -14,16 +12,20 @@ _KINDS = {
     ("mne", "Evoked"): "evoked",
     ("obspy", "Stream"): "stream",
     ("obspy", "Trace"): "trace",
+    ("numpy", "ndarray"): None,
+    ("builtins", "list"): None,
+    ("builtins", "float"): None,
 }
-FRAMES = ("pandas frame", "polars frame")
 
 
 def kind_of(data: object) -> str | None:
-    """Return a value of `_KINDS`, or None for arrays, lists and all else."""
-    return _kind_of_class(data.__class__)  # type: ignore[arg-type]
+    """Return a value of `_KINDS`, "frame" or "series", or None for arrays, lists and all else."""
+    if (key := _known_base(data.__class__)) is not None:  # type: ignore[arg-type]
+        return _KINDS[key]
+    return "frame" if is_into_dataframe(data) else "series" if is_into_series(data) else None
 
 
 @functools.lru_cache(maxsize=64)
-def _kind_of_class(cls: type) -> str | None:
+def _known_base(cls: type) -> tuple[str, str] | None:
     keys = ((str(base.__module__).partition(".")[0], base.__name__) for base in cls.__mro__)
-    return next((_KINDS[key] for key in keys if key in _KINDS), None)
+    return next((key for key in keys if key in _KINDS), None)

@@ -1,18 +1,18 @@
 """Read a batch whose samples know their axes, names or times."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from skvemd._input.arrays import as_real_array
 from skvemd._input.checks import warn
-from skvemd._input.frames import is_time_name, time_columns
-from skvemd._input.kinds import FRAMES, kind_of
+from skvemd._input.frames import Frame
+from skvemd._input.instruments import are_traces, read_mne, warn_of_gains
+from skvemd._input.kinds import kind_of
 from skvemd._input.names import Labels, positions_of
-from skvemd._input.rates import Rates
-from skvemd._input.recording import Recording, are_traces, read_recording, time_dimension
-from skvemd._input.times import is_increasing, mean_rate
+from skvemd._input.readers import read_recording, time_axis_of, time_dimension
+from skvemd._input.recording import Recording
+from skvemd._input.time_names import is_time_name
 
 ONE_WINDOW = "If X is a single window, pass [window]."
 _SAMPLES = ("sample", "epoch", "trial", "event", "instance", "case", "batch")
@@ -22,8 +22,9 @@ _CHANNELS = ("channel", "ch", "component", "sensor", "electrode", "variable")
 def read_samples(X: Any, channels_first: bool) -> list[Recording] | None:
     """Return the samples of X, or None if it is plain numbers."""
     kind = kind_of(X)
-    if kind in ("raw", "evoked", "trace", "dataset") or (kind in FRAMES and time_columns(X)):
-        cut = "make_windows" if kind in FRAMES else "sliding_windows"
+    has_time_column = kind == "frame" and Frame(X).time_columns(or_text=True)
+    if kind in ("raw", "evoked", "trace", "dataset") or has_time_column:
+        cut = "make_windows" if has_time_column else "sliding_windows"
         raise ValueError(
             f"X must be a batch, but this {type(X).__name__} is one recording with its times. "
             f"{ONE_WINDOW} Cut a long one with {cut}."
@@ -36,18 +37,19 @@ def read_samples(X: Any, channels_first: bool) -> list[Recording] | None:
         items = list(X)
     else:
         return None
-    if not any(kind_of(item) or _is_list_of_traces(item) for item in items):
+    if not any(kind_of(item) or are_traces(item) for item in items):
         return None
     samples = [sample for item in items for sample in _split_item(item, channels_first)]
     if not samples:
         raise ValueError("X has 0 samples: all of its epochs were dropped.")
+    warn_of_gains(samples, "X")
     return samples
 
 
 def is_object_vector(X: Any) -> bool:
     """Tell whether X is a 1-D array or a series of objects."""
-    is_array = isinstance(X, np.ndarray) or kind_of(X) == "pandas series"
-    return is_array and X.ndim == 1 and X.dtype == object
+    is_array = isinstance(X, np.ndarray) or kind_of(X) == "series"
+    return is_array and getattr(X, "ndim", 0) == 1 and X.dtype == object
 
 
 def match_channels(samples: list[Recording], wanted: Labels | None, is_fit: bool) -> Labels | None:
@@ -80,39 +82,26 @@ def match_channels(samples: list[Recording], wanted: Labels | None, is_fit: bool
     return wanted
 
 
-def read_rates(samples: Sequence[Recording]) -> Rates | None:
-    """Return the rates that samples carry, and warn of stamps that are far from even."""
-    rates, uneven = np.full(len(samples), np.nan), []
-    for index, sample in enumerate(samples):
-        if sample.stated_rate is not None:
-            rates[index] = sample.stated_rate
-        elif sample.stamps is not None:
-            if index and sample.stamps is samples[index - 1].stamps:
-                rates[index] = rates[index - 1]
-                continue
-            if not sample.is_even:
-                uneven.append(index)
-            if is_increasing(sample.stamps):
-                rates[index] = mean_rate(sample.stamps) or np.nan
-    if uneven:
-        warn(
-            f"The time stamps of sample {uneven[0]} of X are uneven, but the transformers sift on "
-            "an even grid. Cut the windows with make_windows, which resamples them."
-        )
-    is_stated = all(sample.stated_rate is not None for sample in samples)
-    return None if np.isnan(rates).all() else Rates(rates, is_stated)
-
-
-def _is_list_of_traces(item: Any) -> bool:
-    return isinstance(item, list | tuple) and len(item) > 0 and are_traces(item)
+def warn_of_time_first(X: Any) -> bool:
+    """Warn of a table that is probably (time, channel), and not (sample, time). Tell if it is."""
+    kind = kind_of(X)
+    if kind not in ("frame", "xarray") or len(X.shape) != 2 or time_axis_of(X) != -2:
+        return False
+    if kind == "xarray" and _is_called(X.dims[1], _SAMPLES):  # which was moved to the front
+        return False
+    warn(
+        f"X is read as {len(X)} samples of {X.shape[1]} time steps, but its first axis tells the "
+        "time. If it is one recording, pass [X], or cut it with make_windows or sliding_windows. "
+        "If each row is a window, pass X.to_numpy()."
+    )
+    return True
 
 
 def _split_item(item: Any, channels_first: bool) -> list[Recording]:
     """Epochs hold several samples. scikit-learn's splitters make a list of single ones of them."""
     if kind_of(item) != "epochs":
         return [read_recording(item, "X", channels_first)]
-    known = tuple(item.ch_names), item.times, float(item.info["sfreq"])
-    return [Recording(epoch.T, True, *known) for epoch in as_real_array(item.get_data(), "X")]
+    return read_mne(item, "X")
 
 
 def _split_xarray(array: Any, channels_first: bool) -> list[Recording]:

@@ -1,34 +1,17 @@
 """The validation gate of the functions that take one recording."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._input.arrays import all_finite, as_real_array, check_finite, looks_swapped
-from skvemd._input.checks import check_positive, warn
+from skvemd._input.checks import warn
+from skvemd._input.instruments import warn_of_gains
 from skvemd._input.limits import check_array_size
 from skvemd._input.names import as_names, check_channel_names, positions_of
-from skvemd._input.rates import warn_if_contradicted, warn_if_overruled
+from skvemd._input.nan_policy import check_values
 from skvemd._input.recording import Recording
-from skvemd._input.times import (
-    as_stamps,
-    check_times,
-    is_increasing,
-    mean_rate,
-)
-from skvemd._time.missing import check_values
-from skvemd._types import Floats
-
-_EVEN = 0.01  # steps by which the stamps of a time column may be rounded
-
-
-class Clock(NamedTuple):
-    """When a recording was sampled."""
-
-    grid: Floats | None  # what it is sifted on; see `check_times`
-    stamps: NDArray[Any] | None
-    rate: float | None
 
 
 def as_signal(signal: Any) -> NDArray[Any]:
@@ -59,6 +42,7 @@ def check_recording(
     else:
         cure = "If its channels are on the first axis, pass signal.T or channel_axis=1."
     _check_shape(signal, n_copies, cure)
+    warn_of_gains([recording], "signal")
     if all_finite(signal):
         return False
     check_values(signal, bridges)
@@ -74,33 +58,6 @@ def name_channels(
         return signal, as_names(recording.labels)
     order = positions_of(given, recording.labels)
     return signal if order is None else signal[:, order], given
-
-
-def read_clock(recording: Recording, times: Any, sampling_rate: object) -> Clock:
-    """Settle the times and the rate. The arguments win over what the recording carries."""
-    n_times, grid, rate = len(recording.values), None, recording.stated_rate
-    stamps = recording.stamps
-    if times is not None:
-        stamps, rate = as_stamps(times), None
-        grid = check_times(stamps, n_times)
-    elif recording.has_time_column:
-        grid = check_times(stamps, n_times)
-        if grid is not None and np.abs(grid - np.arange(n_times)).max() < _EVEN:
-            grid = None
-    elif stamps is not None and rate is None and not recording.is_even:
-        is_usable = is_increasing(stamps)
-        cure = "Pass them as times=" if is_usable else "Sort them, drop repeats and pass times="
-        warn(f"The time stamps of signal are uneven, but it is sifted on an even grid. {cure}.")
-        stamps = stamps if is_usable else None
-    if sampling_rate is not None:
-        given = check_positive("sampling_rate", sampling_rate)
-        if rate is None and stamps is not None:
-            warn_if_contradicted(given, stamps)
-        warn_if_overruled(given, rate)
-        rate = given
-    elif rate is None and stamps is not None:
-        rate = mean_rate(stamps)
-    return Clock(grid, None if stamps is None else np.array(stamps), rate)
 
 
 def _check_shape(signal: NDArray[Any], n_copies: int, swap_cure: str | None) -> None:

@@ -1,5 +1,7 @@
 """IMF stacks between the steps of a pipeline, and the names and the rate that they may carry."""
 
+import copyreg
+import functools
 from typing import Any
 
 import numpy as np
@@ -41,9 +43,29 @@ def with_labels(
     """Return a view that carries labels, or the stack itself if there are none."""
     if channel_names is None and sampling_rate is None:
         return stack
-    labelled = stack.view(LabelledStack)
+    labelled = stack.view(_class_for(channel_names, sampling_rate))
     labelled.channel_names, labelled.sampling_rate = channel_names, sampling_rate
     return labelled
+
+
+class _ClassForLabels(type):
+    """A class of stacks that is pickled as its labels.
+
+    joblib hashes an array's class but not its attributes, and `Pipeline(memory=...)` must not take
+    a stack for one with another rate or other names.
+    """
+
+    labels: tuple[tuple[str, ...] | None, float | None]
+
+
+@functools.lru_cache(maxsize=64)
+def _class_for(channel_names: tuple[str, ...] | None, sampling_rate: float | None) -> Any:
+    return _ClassForLabels(
+        "LabelledStack", (LabelledStack,), {"labels": (channel_names, sampling_rate)}
+    )
+
+
+copyreg.pickle(_ClassForLabels, lambda kind: (_class_for, kind.labels))
 
 
 def check_stacks(X: ArrayLike, channels_first: bool) -> NDArray[Any]:

@@ -1,13 +1,13 @@
 """How far signals are extended for ``boundary="forecast"``, and from which samples."""
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from skvemd._compiler.jit import same_types
 from skvemd._compiler.simd import LANES
 from skvemd._kernels.burg import N_AHEAD, BurgWork, forecast
 from skvemd._sifting.editions import Edition
 from skvemd._sifting.grid import Grid
+from skvemd._time.interpolation import spline_near_chords
 from skvemd._types import Floats
 
 _MAX_ORDER = 32
@@ -54,17 +54,7 @@ def _extend_evenly(signals: Floats, count: int, may_thin: bool) -> None:
 
 
 def _resample(values: Floats, times: Floats, at: Floats) -> Floats:
-    """Interpolate along the last axis by a spline that keeps near the chords between the samples.
-
-    Between two close samples of noise, or across a pause, it would swing far out.
-    """
+    """Interpolate along the last axis, from no more samples than `at` needs."""
     first = max(int(np.searchsorted(times, at[0])) - 6, 0)
-    values, times = values[:, :, first:], times[first:]
-    degree = 5 if len(times) > 5 else 3
-    curve, chord = (make_interp_spline(times, values, k, axis=2)(at) for k in (degree, 1))
-    moves = np.pad(np.linalg.norm(np.diff(values), axis=1), [(0, 0), (1, 1)])
-    k = np.clip(np.searchsorted(times, at), 1, len(times) - 1)
-    allowed = np.maximum.reduce([moves[:, k - 1], moves[:, k], moves[:, k + 1]])
-    swing = np.maximum(np.linalg.norm(curve - chord, axis=1), allowed)
-    share = np.divide(allowed, swing, out=np.zeros_like(swing), where=swing > 0)
-    return chord + share[:, np.newaxis] * (curve - chord)
+    degree = 5 if len(times) - first > 5 else 3
+    return spline_near_chords(values[:, :, first:], times[first:], at, degree)

@@ -1,6 +1,7 @@
 """The options of a decomposition, checked once and passed on as one frozen object."""
 
 import dataclasses
+import datetime
 import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -20,11 +21,12 @@ from skvemd._sifting.directions import (
     unit_rows,
 )
 from skvemd._sifting.editions import CURRENT, EDITIONS, Edition
+from skvemd._time.periods import are_periods, describe_period, read_periods
 from skvemd._types import Floats
 
 Interpolator: TypeAlias = Callable[[Floats, Floats, Floats], ArrayLike]
 RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
-Cutoffs: TypeAlias = str | ArrayLike | None
+Cutoffs: TypeAlias = str | ArrayLike | Sequence[datetime.timedelta] | None
 
 DEFAULT_MAX_SIFTS = 4
 DEFAULT_NOISE_LEVEL = 0.3
@@ -57,8 +59,9 @@ class Request:
     noise_level: float = DEFAULT_NOISE_LEVEL
     random_state: RandomState = None
     cutoffs: Cutoffs = None
-    sampling_rate: float = 1.0  # checked already; with uneven times, the mean rate
-    times: Floats | None = None  # as `check_times` returns them
+    sampling_rate: float = 1.0  # checked already
+    steps_a_second: float | None = None  # if known; `sampling_rate` may count in another unit
+    times: Floats | None = None  # the positions of a clock
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -167,17 +170,26 @@ def _check_with_masks(request: Request, options: Options) -> None:
 def _check_cutoffs(request: Request) -> str | tuple[float, ...] | None:
     """Return the name of a way to find the cut-offs, or their values in cycles a step."""
     given, nyquist = request.cutoffs, request.sampling_rate / 2
-    if request.times is not None:  # pauses lower the mean rate, but not what can be resolved
+    if request.times is not None:  # the closer samples resolve more than the mean rate says
         nyquist /= min(float(np.median(np.diff(request.times))), 1.0)
     if given is None:
         return None
     if isinstance(given, str):
         return check_choice("cutoffs", given, ["track", "learn", "dyadic"], also="frequencies")
+    if are_periods(given):
+        given = read_periods(given, request.steps_a_second) * request.sampling_rate
+        if given[0] >= nyquist:
+            shortest = request.sampling_rate / nyquist / (request.steps_a_second or 1.0)
+            raise ValueError(
+                "Periods as cutoffs must be longer than two time steps, which are "
+                f"{describe_period(shortest)}. IMF 1 holds all that is faster than the first."
+            )
     values = as_real_array(given, "cutoffs")
     if values.ndim != 1 or not 0 < len(values) <= MAX_IMFS or values.dtype.kind == "b":
         raise ValueError(
             f"cutoffs must be None, 'track', 'learn', 'dyadic' or a list of 1 to {MAX_IMFS} "
-            f"falling frequencies, such as [30, 8]; got {given!r}."
+            f"falling frequencies or rising periods, such as [30, 8] or ['2D', '30D']; "
+            f"got {given!r}."
         )
     values = values.astype(np.float64)
     if not (values > 0).all():

@@ -13,6 +13,7 @@ from skvemd._sifting.masks.decompose import sift_batch, sift_recording
 from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation
 from skvemd._sifting.working_form import WorkingForm
+from skvemd._time.grids import sifting_grid
 from skvemd._types import Floats
 
 
@@ -28,13 +29,16 @@ class Imfs(NamedTuple):
 def decompose_recording(
     signal: NDArray[Any], times: Floats | None, options: Options, n_imfs: int | None, n_threads: int
 ) -> Imfs:
-    """Sift a valid (n_times, n_channels) signal into `n_imfs` IMFs, or into all that it has."""
+    """Sift a valid (n_times, n_channels) signal into `n_imfs` IMFs, or into all that it has.
+
+    `times` are the positions of its clock, or None for even steps.
+    """
     if options.cutoffs is not None:
         stack, cutoffs = sift_recording(signal, times, options, n_imfs, n_threads)
         exists = np.array([imf[0].any() or imf.any() for imf in stack[:-1]], bool)
         return Imfs(stack[:-1], exists * np.int64(options.max_sifts), ~exists, cutoffs)
 
-    form = WorkingForm(signal[np.newaxis], times, options)
+    form = WorkingForm(signal[np.newaxis], sifting_grid(times), options)
     imfs = np.zeros((n_imfs or 0, *signal.shape))
     n_sifts, converged = np.zeros(MAX_IMFS, np.int64), np.ones(MAX_IMFS, bool)
     sifted = extract_imfs(form, options, n_imfs or MAX_IMFS, n_threads, Cancellation())

@@ -11,7 +11,7 @@ from skvemd._input.checks import check_integer
 from skvemd._input.limits import MAX_IMFS
 from skvemd._sifting.masks.choice import count_octaves, dyadic_cutoffs, learn_cutoffs
 from skvemd._sifting.options import Options
-from skvemd._time.even_grid import EvenGrid
+from skvemd._time.grids import EvenGrid
 from skvemd._types import Floats
 
 

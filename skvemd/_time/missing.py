@@ -15,11 +15,9 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from scipy.linalg import solveh_banded
 
-from skvemd._input.arrays import all_finite, check_finite
-from skvemd._input.checks import check_choice
+from skvemd._input.arrays import all_finite
 from skvemd._types import Floats, Integers
 
-_LEAST_SHARE = 0.25  # of a channel's values that must be there
 _CORE, _MARGIN = 512, 256  # known values whose gaps one model fills, and that it sees beside them
 _REACH = 1024  # steps from a known value beyond which a gap holds the trend only
 _MOST_LAGS = 64
@@ -29,29 +27,6 @@ _HIGHEST = 1.3  # times the known peak; a model of two unlike sides can swing fa
 _NOISE_FLOOR = 1e-9  # of the power; keeps the equations of a clean signal regular
 _ROUGHEST = 1.3  # times the steps between known neighbours; a rougher bridge holds aliases
 _SHORT_GAP = 8  # steps between known values that a spline spans better than a line
-
-
-def check_nan_policy(value: object) -> bool:
-    """Tell whether gaps are bridged."""
-    return check_choice("nan_policy", value, ("raise", "interpolate")) == "interpolate"
-
-
-def check_values(signal: NDArray[Any], bridges: bool, sample: int | None = None) -> None:
-    """Refuse the NaN and infinity that cannot be sifted in a recording, or in a sample of X."""
-    name, axes = "signal", ["time step", "channel"]
-    refused = np.where(np.isnan(signal), 0, signal) if bridges else signal
-    if sample is not None:
-        name, axes, refused = "X", ["sample", *axes], refused[np.newaxis]
-    cure = "Pass nan_policy='interpolate' to bridge such gaps."
-    check_finite(refused, name, tuple(axes), sample or 0, cure)
-    n_left = np.count_nonzero(signal == signal, axis=0)
-    if n_left.min() < _LEAST_SHARE * len(signal):
-        place = name if sample is None else f"sample {sample} of X"
-        raise ValueError(
-            f"Too little is left to interpolate: channel {n_left.argmin()} of {place} has "
-            f"{n_left.min()} of {len(signal)} values, and the rest are NaN. It needs a quarter. "
-            "Drop the channel, or cut the missing stretch out."
-        )
 
 
 def bridge_gaps(signals: NDArray[Any], times: Floats | None = None) -> NDArray[Any]:

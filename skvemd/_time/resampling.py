@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
-from scipy.interpolate import CubicSpline
 from scipy.signal import firwin, kaiserord, oaconvolve
 
+from skvemd._time.interpolation import spline_through_clusters
 from skvemd._time.missing import bridge_channel
+from skvemd._time.steps import ON_GRID
 from skvemd._types import Floats
 
-_ON_GRID = 0.01  # steps by which a stamp may miss the grid and keep its value
 _SAME_RATE = 1.02  # a clock that is this much faster needs no filter
 _PASS_BAND = 0.8  # of the new Nyquist frequency, above which all is stopped
 _ATTENUATION = 70  # dB
@@ -23,7 +23,12 @@ _ROUNDS, _TERMS = 8, 6
 
 def count_steps(last_position: float) -> int:
     """Return how many steps of the grid a stretch covers."""
-    return math.floor(last_position + _ON_GRID) + 1
+    return math.floor(last_position + ON_GRID) + 1
+
+
+def is_on_grid(positions: Floats) -> bool:
+    """Tell whether rows lie on 0, 1, 2, ... and can keep their values."""
+    return bool(np.abs(positions - np.arange(len(positions))).max() <= ON_GRID)
 
 
 def resample(values: Floats, positions: Floats) -> Floats:
@@ -32,8 +37,6 @@ def resample(values: Floats, positions: Floats) -> Floats:
     A step is NaN if its nearest value is, and at a lower rate none within it is known.
     """
     n_steps = count_steps(positions[-1])
-    if n_steps == len(values) and np.abs(positions - np.arange(n_steps)).max() <= _ON_GRID:
-        return values
     if n_steps == 1:
         known = values[~np.isnan(values)]
         return known.mean(keepdims=True) if len(known) else values[:1]
@@ -60,11 +63,11 @@ def _resample_block(
     filled = bridge_channel(values) if is_missing.any() else values
     first = filled[0]  # taken out, so that a constant channel stays constant to the last digit
     factor = math.ceil(1 / (own_step * _SAME_RATE))
-    if jitter is None:
-        spline = CubicSpline(*_merge_close(positions, filled - first, _TOO_CLOSE * own_step))
-    else:
-        spline = CubicSpline(positions - jitter * own_step, _remove_jitter(filled - first, jitter))
-    fine = spline(np.arange((n_steps - 1) * factor + 1) / factor)
+    moves, knots = filled - first, positions
+    if jitter is not None:
+        moves, knots = _remove_jitter(moves, jitter), positions - jitter * own_step
+    at = np.arange((n_steps - 1) * factor + 1) / factor
+    fine = spline_through_clusters(moves, knots, at, _TOO_CLOSE * own_step)
     result = first + (fine if factor == 1 else _low_pass(fine, factor)[::factor])
     steps, known, reach = np.arange(n_steps), positions[~is_missing], 0.5 + own_step / 2
     is_open = np.interp(steps, positions, is_missing) >= 0.5
@@ -102,13 +105,6 @@ def _remove_jitter(values: Floats, jitter: Floats) -> Floats:
             power *= jitter
             even -= power * irfft(spectrum, size)[: len(given)]
     return even[margin:-margin] + values.mean()
-
-
-def _merge_close(positions: Floats, values: Floats, least: float) -> tuple[Floats, Floats]:
-    """Replace each cluster of stamps by its mean."""
-    starts = np.flatnonzero(np.diff(positions, prepend=-np.inf) >= least)
-    sizes = np.diff(starts, append=len(positions))
-    return np.add.reduceat(positions, starts) / sizes, np.add.reduceat(values, starts) / sizes
 
 
 def _low_pass(values: Floats, factor: int) -> Floats:

@@ -1,7 +1,6 @@
 """Cut a recording or a log into windows."""
 
 import datetime
-import re
 from collections.abc import Hashable, Sequence
 from typing import Any, TypeAlias
 
@@ -11,18 +10,20 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Bunch
 
 from skvemd._input.arrays import output_dtype
-from skvemd._input.checks import check_integer, check_positive
+from skvemd._input.checks import check_choice, check_integer, check_positive, warn
+from skvemd._input.instruments import warn_of_gains
 from skvemd._input.limits import MAX_UPSAMPLING, check_array_size
-from skvemd._input.logs import Log, Run, find_runs, own_rate, read_log
-from skvemd._input.recording import read_recording
-from skvemd._input.times import seconds_between
-from skvemd._time.resampling import count_steps, resample
-from skvemd._types import Floats
+from skvemd._input.logs import Log, read_log
+from skvemd._input.readers import read_recording
+from skvemd._input.units import is_duration, seconds_in
+from skvemd._time.fit import is_falling
+from skvemd._time.report import describe_clocks
+from skvemd._time.resampling import is_on_grid, resample
+from skvemd._time.stretches import Stretch, find_stretches, find_takes, own_rate
 
 Span: TypeAlias = int | str | datetime.timedelta | np.timedelta64
 
-_SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400}
-_SECONDS |= {"sec": 1, "m": 60, "D": 86400, "w": 604800, "W": 604800}
+_TOO_LATE = 1e11  # seconds; the year 5138, if they count from 1970
 
 
 def sliding_windows(signal: ArrayLike, length: int, step: int = 1) -> NDArray[Any]:
@@ -45,7 +46,8 @@ def sliding_windows(signal: ArrayLike, length: int, step: int = 1) -> NDArray[An
     Returns
     -------
     ndarray of shape (n_windows, length, n_channels) or (n_windows, length)
-        A read-only view of `signal`, ready for the transformers.
+        A read-only view of `signal`, ready for the transformers. If MNE's Raw was joined from
+        several recordings, each is cut by itself, and the windows are a copy.
 
     Examples
     --------
@@ -54,18 +56,31 @@ def sliding_windows(signal: ArrayLike, length: int, step: int = 1) -> NDArray[An
     >>> sliding_windows(np.zeros((1000, 3)), 128, 64).shape
     (14, 128, 3)
     """
-    array = read_recording(signal, "signal").values
+    recording = read_recording(signal, "signal")
+    array = recording.values
     if array.ndim not in (1, 2):
         raise ValueError(
             f"signal must have shape (n_times, n_channels) or (n_times,); got {array.shape}."
         )
-    if check_integer("length", length, 1) > len(array):
+    pieces = [array] if recording.joints is None else np.split(array, recording.joints)
+    if check_integer("length", length, 1) > (longest := max(map(len, pieces))):
         raise ValueError(
-            f"length={length} exceeds the {len(array)} time steps of signal. Choose a shorter "
-            "window, or pass signal.T if the channels are on its first axis."
+            f"length={length} exceeds the {longest} time steps of signal"
+            f"{'' if len(pieces) == 1 else ' between its boundaries'}. Choose a shorter window, or "
+            "pass signal.T if the channels are on its first axis."
         )
-    windows = sliding_window_view(array, length, axis=0)[:: check_integer("step", step, 1)]
-    return windows.swapaxes(1, -1)
+    hop = check_integer("step", step, 1)
+    warn_of_gains([recording], "signal")
+    if recording.stamps is not None and is_falling(recording.stamps.values):
+        warn(
+            "signal has its newest row first, and so have the windows. make_windows turns it round."
+        )
+    windows = [
+        sliding_window_view(piece, length, axis=0)[::hop].swapaxes(1, -1)
+        for piece in pieces
+        if len(piece) >= length
+    ]
+    return windows[0] if len(windows) == 1 else np.concatenate(windows)
 
 
 def make_windows(
@@ -78,28 +93,32 @@ def make_windows(
     label: Hashable | None = None,
     group: Hashable | None = None,
     sampling_rate: float | None = None,
+    clock: str = "auto",
 ) -> Bunch:
     """Turn a log with a row for each time step into windows, their labels and their groups.
 
-    No window crosses a change of label or group, or a pause of more than four steps. Uneven stamps
-    are resampled to an even grid by cubic splines. Rows that arrive in packets are spread evenly.
+    No window crosses a change of label or group, or a pause. The stamps may be as the device wrote
+    them: repeated, rounded, in packets or a little out of step. The result's ``clock`` says how
+    they were read.
 
     Parameters
     ----------
-    frame : pandas or polars DataFrame
-        The log. Within a group the time must increase; it may start anew with a new label.
+    frame : DataFrame of pandas or polars, or Table of pyarrow
+        The log. Within a group the rows are in the order of time, or the newest first. The time
+        may start anew with a new label. Rows with neither a stamp nor a value are skipped.
     length : int, str or timedelta
         Time steps in a window, or a duration such as "4s", "250ms" or "2min", which is rounded to
         whole steps.
     step : int, str or timedelta, optional
         From the start of one window to that of the next. None is `length`, so that none overlap.
     time : str, optional
-        The column of dates, durations or seconds. None finds a time index, the one column of such
-        a type, or one with a name such as "time", "Timestamp (ms)" or "seconds", which also gives
-        the unit. Without any, rows are taken as evenly spaced.
+        The column of dates, durations, numbers or ISO text. None finds a time index, the one column
+        of dates, or one with a name such as "time", "Timestamp (ms)" or "seconds". Numbers are
+        seconds, unless their name or their size as a Unix time gives another unit. Without any
+        stamps, rows are taken as evenly spaced.
     channels : list of str, optional
-        The columns of the signal. None is all that have no other role. Missing values stay NaN,
-        for ``nan_policy="interpolate"``.
+        The columns of the signal. None is all that have no other role, except empty ones and a
+        saved index. Missing values stay NaN, for ``nan_policy="interpolate"``.
     label : str, optional
         The column of classes. Rows without one are left out.
     group : str, optional
@@ -108,6 +127,11 @@ def make_windows(
         The rate of the windows. None is the log's own. For a lower one, all above its Nyquist
         frequency is filtered out first, and all below 0.8 of that is kept. Without time stamps it
         only says what the rate is.
+    clock : {"auto", "rows", "stamps"}, default="auto"
+        "rows": the device sampled evenly, and the stamps only give its rate and its pauses. The
+        rows are kept as they are. "stamps": each row was taken at its stamp, and uneven ones are
+        resampled by a cubic spline. "auto" is "rows" if the stamps repeat, step back, come in
+        packets, or are rounded. Working days and months are steps, unless you pass "stamps".
 
     Returns
     -------
@@ -118,6 +142,7 @@ def make_windows(
           with a time zone come in UTC.
         - ``channel_names``: a list of str.
         - ``sampling_rate``: a float; 1.0 if there are no stamps and none was given.
+        - ``clock``: a sentence that says what was found in the stamps, and what was done.
 
     Examples
     --------
@@ -130,56 +155,79 @@ def make_windows(
     >>> windows = make_windows(log, "4s", label="activity")
     >>> windows.X.shape, windows.y.tolist(), windows.sampling_rate
     ((4, 200, 3), ['walk', 'walk', 'run', 'run'], 50.0)
+    >>> windows.clock
+    'The stamps in the index are even, at 50 Hz, with no pause; the rows are kept as they are.'
     """
     rate = None if sampling_rate is None else check_positive("sampling_rate", sampling_rate)
+    reading = check_choice("clock", clock, ["auto", "rows", "stamps"])
     log = read_log(frame, time, channels, label, group)
-    runs = find_runs(log)
-    if log.stamps is not None:
-        rate = _settle_rate(own_rate(runs), rate)
+    takes = find_takes(log, reading)
+    own = own_rate([take.clock for take in takes])
+    rate = _settle_rate(log, reading, own, rate)
     n_times = _as_steps("length", length, rate)
     hop = n_times if step is None else _as_steps("step", step, rate)
     rate = rate or 1.0
 
-    sizes = [len(rows) if at is None else count_steps(at[-1] * rate) for rows, at, _ in runs]
+    stretches = find_stretches(log, takes, rate)
+    sizes = [stretch.n_steps() for stretch in stretches]
     if max(sizes, default=0) < n_times:
         raise ValueError(
             f"No window fits: length is {n_times} steps at {rate:g} a second, but the longest "
             f"stretch of one label and group without a pause has {max(sizes, default=0)}. Choose a "
             "shorter length."
         )
-    counts = np.array([max((size - n_times) // hop + 1, 0) for size in sizes])
+    stretches = [each for each, size in zip(stretches, sizes, strict=True) if size >= n_times]
+    counts = np.array([(size - n_times) // hop + 1 for size in sizes if size >= n_times])
     shape = (int(counts.sum()), n_times, len(log.channels))
     check_array_size(shape, "The windows", "Choose a longer step or a lower sampling_rate.")
     is_single = all(output_dtype(values) is np.float32 for values in log.channels.values())
-    X, ends = np.empty(shape, np.float32 if is_single else np.float64), np.cumsum(counts)
-    for index in np.flatnonzero(counts):
-        _fill(X[ends[index] - counts[index] : ends[index]], log, runs[index], hop, rate)
-
-    first_rows = np.repeat([run.rows[0] for run in runs], counts)
-    offsets = (np.arange(len(X)) - np.repeat(ends - counts, counts)) * min(hop, max(sizes))
-    shifts = np.repeat([run.shift for run in runs], counts)
+    X, hop = np.empty(shape, np.float32 if is_single else np.float64), min(hop, max(sizes))
+    n_resampled, starts = 0, []
+    for stretch, out in zip(stretches, np.split(X, counts.cumsum()[:-1]), strict=True):
+        n_resampled += _fill(out, log, stretch, hop)
+        starts.append(stretch.locate(hop * np.arange(len(out)), rate))
+    rows, seconds = map(np.concatenate, zip(*starts, strict=True))
     return Bunch(
         X=X,
-        y=None if log.labels is None else log.labels[first_rows],
-        groups=None if log.groups is None else log.groups[first_rows],
-        start=first_rows + offsets
-        if log.stamps is None
-        else _later(log.stamps[first_rows], offsets / rate + shifts),
+        y=None if log.labels is None else log.labels[rows],
+        groups=None if log.groups is None else log.groups[rows],
+        start=rows if log.stamps is None else log.stamps.take(rows).later(seconds),
         channel_names=[str(name) for name in log.channels],
         sampling_rate=rate,
+        clock=describe_clocks(log, takes, stretches, own, n_resampled),
     )
 
 
-def _fill(out: NDArray[Any], log: Log, run: Run, hop: int, rate: float) -> None:
-    """Write a run's windows, a channel at a time."""
+def _fill(out: NDArray[Any], log: Log, stretch: Stretch, hop: int) -> bool:
+    """Write a stretch's windows, a channel at a time. Tell whether they had to be resampled."""
+    rows, positions = stretch.rows, stretch.positions()
+    is_resampled = not is_on_grid(positions)
     for channel, column in enumerate(log.channels.values()):
-        values = column[run.rows].astype(np.float64, copy=False)
-        if run.seconds is not None:
-            values = resample(values, run.seconds * rate)
+        values = column[rows]
+        if is_resampled:
+            values = resample(values.astype(np.float64), positions)
         out[:, :, channel] = sliding_window_view(values, out.shape[1])[::hop]
+    return is_resampled
 
 
-def _settle_rate(own: float | None, asked: float | None) -> float:
+def _settle_rate(log: Log, reading: str, own: float | None, asked: float | None) -> float | None:
+    if log.stamps is None:
+        if reading == "stamps":
+            raise ValueError(
+                "clock='stamps', but the frame has none. Name their column with time=."
+            )
+        return asked
+    if log.stamps.unit is None and np.nanmin(log.stamps.values) > _TOO_LATE:
+        warn(
+            f"The time in {log.source} counts as seconds, but starts at "
+            f"{np.nanmin(log.stamps.values):.3g}. If it has another unit, say so in its name, as "
+            "in 'time_ns'."
+        )
+    if own is None and asked is None and len(log.is_filled) > 1:
+        raise ValueError(
+            f"The time stamps in {log.source} do not advance, and so tell no rate. Give "
+            "sampling_rate, or name another column with time=."
+        )
     if own is not None and asked is not None and asked > MAX_UPSAMPLING * own:
         raise ValueError(
             f"sampling_rate={asked:g} is over the limit of {MAX_UPSAMPLING} times the log's own "
@@ -189,19 +237,9 @@ def _settle_rate(own: float | None, asked: float | None) -> float:
 
 
 def _as_steps(name: str, span: object, rate: float | None) -> int:
-    if isinstance(span, np.timedelta64):
-        seconds = float(seconds_between(0 * span, span))
-    elif isinstance(span, datetime.timedelta):
-        seconds = span.total_seconds()
-    elif not isinstance(span, str):
+    if not is_duration(span):
         return check_integer(name, span, 1, also="a duration such as '4s'")
-    elif (parts := re.fullmatch(r"(\d*\.?\d+) *(\w+)", span.strip())) and parts[2] in _SECONDS:
-        seconds = float(parts[1]) * _SECONDS[parts[2]]
-    else:
-        raise ValueError(
-            f"{name} must be a number of steps, or a duration such as '4s' in ns, us, ms, s, min, "
-            f"h, d or w; got {span!r}."
-        )
+    seconds = seconds_in(span, f"{name} must be a number of steps, or a duration")
     if rate is None:
         raise ValueError(
             f"{name}={span!r} is a duration, but the frame has no time stamps. Name their column "
@@ -213,11 +251,3 @@ def _as_steps(name: str, span: object, rate: float | None) -> int:
             "plain numbers must be in seconds."
         )
     return round(seconds * rate)
-
-
-def _later(stamps: NDArray[Any], seconds: Floats) -> NDArray[Any]:
-    """Add seconds to stamps. Dates beyond the range of nanoseconds keep to microseconds."""
-    if stamps.dtype.kind not in "mM":
-        return stamps + seconds
-    unit, per_second = ("ns", 1e9) if np.datetime_data(stamps.dtype)[0] == "ns" else ("us", 1e6)
-    return stamps + np.round(seconds * per_second).astype(f"timedelta64[{unit}]")

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skvemd._analysis.analytic_imfs import Analytic
 from skvemd._analysis.numeric import ratio, scale_back
-from skvemd._input.imfs import Stack, read_stack
+from skvemd._imf_input import Stack, read_stack
 from skvemd._result import Decomposition
 from skvemd._types import Floats
-from skvemd.hilbert._signal import Analytic, time_shares
 
 
 def instantaneous_amplitude(
@@ -38,7 +38,7 @@ def instantaneous_amplitude(
     array([3., 3., 3.])
     """
     stack = read_stack(imfs, "imfs", channel_axis, times=times, own_labels="ignore")
-    analytic = Analytic(stack.values, stack.timing.grid())
+    analytic = Analytic(stack.values, stack.clock)
     return _like_input(scale_back(analytic.amplitude(), analytic.peak, 1, "amplitude"), stack)
 
 
@@ -71,7 +71,7 @@ def instantaneous_phase(
     array([0.5, 1. , 2. ])
     """
     stack = read_stack(imfs, "imfs", channel_axis, times=times, own_labels="ignore")
-    return _like_input(Analytic(stack.values, stack.timing.grid()).phase(), stack)
+    return _like_input(Analytic(stack.values, stack.clock).phase(), stack)
 
 
 def instantaneous_frequency(
@@ -115,8 +115,8 @@ def instantaneous_frequency(
     array([5., 5., 5.])
     """
     stack = read_stack(imfs, "imfs", channel_axis, sampling_rate, times)
-    frequency, _ = Analytic(stack.values, stack.timing.grid()).frequency_and_power()
-    return _like_input(frequency * stack.timing.steps_a_second(), stack)
+    frequency, _ = Analytic(stack.values, stack.clock).frequency_and_power()
+    return _like_input(frequency, stack)
 
 
 def mean_frequency(
@@ -156,10 +156,9 @@ def mean_frequency(
     42.0
     """
     stack = read_stack(imfs, "imfs", channel_axis, sampling_rate, times)
-    grid = stack.timing.grid()
-    frequency, power = Analytic(stack.values, grid).frequency_and_power()
-    power *= time_shares(stack.timing.n_times, grid)
-    mean = _weighted_mean(frequency, power, axis=-1) * stack.timing.steps_a_second()
+    frequency, power = Analytic(stack.values, stack.clock).frequency_and_power()
+    power *= stack.clock.time_shares()
+    mean = _weighted_mean(frequency, power, axis=-1)
     return mean[0] if stack.is_1d else mean
 
 
@@ -200,10 +199,10 @@ def joint_frequency(
     array([11., 11., 11.])
     """
     stack = read_stack(imfs, "imfs", channel_axis, sampling_rate, times)
-    analytic = Analytic(stack.values, stack.timing.grid())
+    analytic = Analytic(stack.values, stack.clock)
     frequency, power = analytic.frequency_and_power()
     power *= ratio(analytic.peak, analytic.peak.max(axis=-2, keepdims=True)) ** 2
-    return _weighted_mean(frequency, power, axis=-2) * stack.timing.steps_a_second()
+    return _weighted_mean(frequency, power, axis=-2)
 
 
 def _like_input(rows: Floats, stack: Stack) -> Floats:

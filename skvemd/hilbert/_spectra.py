@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
+from skvemd._analysis.analytic_imfs import Analytic
 from skvemd._analysis.numeric import peak_of, ratio, scale_back
-from skvemd._input.imfs import Stack, read_stack
+from skvemd._imf_input import Stack, read_stack
 from skvemd._input.limits import check_array_size
 from skvemd._result import Decomposition
+from skvemd._time.clock import Clock
+from skvemd._time.grids import shorten_pauses
+from skvemd._time.interpolation import chords
 from skvemd._types import Floats
-from skvemd.hilbert._signal import Analytic, interpolate, pieces, time_shares, usual_step
 
 MAX_BINS = 100_000
 
@@ -66,7 +69,7 @@ def hilbert_spectrum(
     array([0., 2., 0., 0., 0.])
     """
     stack = read_stack(imfs, "imfs", channel_axis, sampling_rate, times)
-    edges, n_times = bin_edges(bins, stack), stack.timing.n_times
+    edges, n_times = bin_edges(bins, stack), stack.clock.n_times
     power, peak = binned_power(stack, edges, np.arange(n_times), np.ones(n_times))
     return _middles(edges), scale_back(power, peak, 2, "power")
 
@@ -112,8 +115,8 @@ def marginal_spectrum(
     array([0. , 2. , 0. , 0.5, 0. ])
     """
     stack = read_stack(imfs, "imfs", channel_axis, sampling_rate, times)
-    edges, n_times = bin_edges(bins, stack), stack.timing.n_times
-    shares = time_shares(n_times, stack.timing.grid())
+    edges, n_times = bin_edges(bins, stack), stack.clock.n_times
+    shares = stack.clock.time_shares()
     power, peak = binned_power(stack, edges, np.zeros(n_times, np.intp), shares)
     return _middles(edges), scale_back(power, peak, 2, "power")[..., 0]
 
@@ -144,7 +147,8 @@ def envelope_spectrum(
     Returns
     -------
     frequencies : ndarray of shape (n_times // 2 + 1,)
-        From 0 in steps of ``sampling_rate / n_times``. Pauses in `times` make the steps finer.
+        From 0 in steps of ``sampling_rate / n_times``. Pauses in `times` make the steps finer;
+        one that is many times longer than the recording is shortened.
     power : ndarray of shape (..., n_frequencies)
         The periodogram of the amplitude less its mean, under a Hann window, in the unit of `imfs`
         squared. An amplitude that swings by ±m adds m² / 2, spread over three or four frequencies.
@@ -168,8 +172,8 @@ def bin_edges(bins: int | ArrayLike, stack: Stack) -> Floats:
     """Check the argument `bins`, and return the edges in Hz."""
     if isinstance(bins, Integral) and not isinstance(bins, bool) and int(bins) >= 1:
         _check_n_bins(int(bins))
-        step = usual_step(stack.timing.grid())
-        return np.linspace(0.0, stack.timing.steps_a_second() / step / 2, int(bins) + 1)
+        nyquist = (stack.clock.rate or 1.0) / stack.clock.mean_step() / 2
+        return np.linspace(0.0, nyquist, int(bins) + 1)
     if isinstance(bins, range):  # which may be too long to become an array
         _check_n_bins(len(bins) - 1)
     edges = np.asarray(bins)
@@ -195,10 +199,8 @@ def binned_power(
     check_array_size(shape, "The spectrum", "Use fewer bins, or marginal_spectrum.")
     spectrum, peak = np.zeros(shape), peak_of(values, (-3, -2, -1))[..., None, None]
     sample = np.arange(math.prod(shape[:-2])).reshape(peak.shape)
-    rate = stack.timing.steps_a_second()
-    for analytic in _each_imf(values, stack.timing.grid()):
+    for analytic in _each_imf(values, stack.clock):
         frequency, power = analytic.frequency_and_power()
-        frequency *= rate
         power[(frequency < edges[0]) | (frequency > edges[-1])] = 0.0
         power *= ratio(analytic.peak, peak) ** 2 * weights
         row = sample * shape[-2] + np.searchsorted(edges[1:-1], frequency, side="right")
@@ -209,35 +211,35 @@ def binned_power(
 def envelope_power(stack: Stack) -> tuple[Floats, Floats, Floats]:
     """Return the frequencies, each IMF's power in units of its squared peak, and those peaks."""
     values = stack.values if stack.values.ndim > 2 else stack.values[None]
-    grid, n_times = stack.timing.grid(), stack.timing.n_times
-    step = usual_step(grid)
-    n_even = round((n_times - 1) / step) + 1
-    cure = "Cut the recording at its long pauses."
+    clock, step = stack.clock, stack.clock.mean_step()
+    grid = None if clock.positions is None else shorten_pauses(clock.positions, step, True)
+    n_even = clock.n_times if grid is None else round(grid[-1] / step) + 1
+    cure = "Pass fewer samples or channels at a time."
     check_array_size((4, *values.shape[:-3], values.shape[-1], n_even), "The work space", cure)
     window = np.sin(np.pi * (np.arange(n_even) + 0.5) / n_even) ** 2
     if grid is not None:
         even, is_recorded = np.arange(n_even, dtype=np.float64) * step, np.zeros(n_even)
-        for piece in pieces(grid):
+        for piece in clock.pieces:
             first, last = np.rint(grid[piece][[0, -1]] / step).astype(int)
             is_recorded[first : last + 1] = 1.0
         window *= is_recorded
 
     peak = peak_of(values, (-2, -1))[..., None]
     power = np.empty((*values.shape[:-2], n_even // 2 + 1))
-    for k, analytic in enumerate(_each_imf(values, grid)):
+    for k, analytic in enumerate(_each_imf(values, clock)):
         amplitude = analytic.amplitude() * ratio(analytic.peak, peak[..., k, None, :])
-        amplitude = amplitude if grid is None else interpolate(amplitude, grid, even)
+        amplitude = amplitude if grid is None else chords(amplitude, grid, even)
         amplitude -= (amplitude * window).sum(axis=-1, keepdims=True) / window.sum()
         power[..., k, :] = (np.abs(fft.rfft(amplitude * window)) ** 2).sum(axis=-2)
     power[..., 1 : (n_even + 1) // 2] *= 2  # for the negative frequencies
     power /= n_even * (window @ window)
-    frequencies = np.arange(power.shape[-1]) * (stack.timing.steps_a_second() / step) / n_even
+    frequencies = np.arange(power.shape[-1]) * ((clock.rate or 1.0) / step) / n_even
     return (frequencies, power, peak) if stack.values.ndim > 2 else (frequencies, power[0], peak[0])
 
 
-def _each_imf(values: NDArray[Any], grid: Floats | None) -> Iterator[Analytic]:
+def _each_imf(values: NDArray[Any], clock: Clock) -> Iterator[Analytic]:
     """Analyse one IMF at a time, which bounds the memory that a long recording needs."""
-    return (Analytic(imf, grid) for imf in np.moveaxis(values, -3, 0))
+    return (Analytic(imf, clock) for imf in np.moveaxis(values, -3, 0))
 
 
 def _middles(edges: Floats) -> Floats:

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skvemd._imf_input import OwnLabels, Stack, read_stack
 from skvemd._input.arrays import as_real_array
-from skvemd._input.imfs import OwnLabels, Stack, read_stack
 from skvemd._input.names import channel_names
 from skvemd._result import Decomposition
 

@@ -9,8 +9,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import FigureBase
 from numpy.typing import NDArray
 
-from skvemd._input.imfs import Timing
-from skvemd._input.times import seconds_between
+from skvemd._input.stamps import seconds_between
+from skvemd._time.clock import Clock
 from skvemd._types import Floats
 
 AS_WRITTEN: dict[str, Any] = {"parse_math": False, "usetex": False}  # for names that users chose
@@ -37,19 +37,21 @@ def grid_of_axes(
     return axes
 
 
-def time_axis(timing: Timing) -> tuple[NDArray[Any], str]:
+def time_axis(clock: Clock) -> tuple[NDArray[Any], str]:
     """Return the time of each sample, and the label of the axis."""
-    if timing.stamps is None:
-        steps = np.arange(timing.n_times)
-        return (steps / timing.rate, "Time (s)") if timing.rate else (steps, "Time (samples)")
-    if timing.stamps.dtype.kind == "m":
-        return seconds_between(np.zeros(1, timing.stamps.dtype), timing.stamps), "Time (s)"
+    if (times := clock.sample_times()) is None:
+        steps = np.arange(clock.n_times) if clock.positions is None else clock.positions
+        if clock.unit is None:
+            return steps, "Time (samples)"
+        return steps / (clock.rate or 1.0), "Time (s)" if clock.unit == 1 else "Time"
+    if times.dtype.kind == "m":
+        return seconds_between(np.zeros(1, times.dtype), times), "Time (s)"
     is_seconds = (
-        timing.rate
-        and timing.stamps.dtype.kind == "f"
-        and np.allclose(timing.stamps * timing.rate, np.arange(timing.n_times))
+        clock.unit == 1
+        and times.dtype.kind == "f"
+        and np.allclose(times * (clock.rate or 0), np.arange(clock.n_times))
     )
-    return timing.stamps, "Time (s)" if is_seconds else "Time"
+    return times, "Time (s)" if is_seconds else "Time"
 
 
 def label_time(ax: Axes, time: NDArray[Any], label: str) -> None:
@@ -65,11 +67,6 @@ def tick_dates(axis: Axis) -> None:
     """Tick an axis with short dates. What they share is written once, at its end."""
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)
     axis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
-
-
-def frequency_unit(timing: Timing) -> str:
-    """Name the unit of frequencies."""
-    return "cycles a sample" if timing.rate is None and timing.stamps is None else "Hz"
 
 
 def drawable(peak: Floats) -> tuple[float, str]:
@@ -89,6 +86,8 @@ def draw_lines(ax: Axes, time: NDArray[Any], rows: Floats, n_runs: int, **style:
 
     def thin_the_view(ax: Axes) -> None:
         place, (low, high) = ax.convert_xunits(time), sorted(ax.get_xlim())
+        if place[0] > place[-1]:  # the newest row is first
+            place, low, high = -place, -high, -low
         first = max(int(np.argmax(place >= low)) - 1, 0)
         last = min(len(place) - int(np.argmax(place[::-1] <= high)), len(place) - 1)
         kept = first + _extremes(rows[:, first : max(last, first) + 1], n_runs)

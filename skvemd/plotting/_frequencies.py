@@ -3,31 +3,29 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from numpy.typing import ArrayLike, NDArray
 
 from skvemd._analysis.numeric import peak_of, ratio
 from skvemd._input.checks import check_positive
-from skvemd._input.imfs import Timing
-from skvemd._input.times import seconds_between
+from skvemd._input.stamps import seconds_between
 from skvemd._result import Decomposition
 from skvemd._sifting.masks.scalogram import frequency_of, scalogram
-from skvemd._time.even_grid import EvenGrid
+from skvemd._time.clock import Clock
+from skvemd._time.grids import EvenGrid
 from skvemd._types import Floats
-from skvemd.hilbert._signal import pieces, usual_step
 from skvemd.hilbert._spectra import bin_edges, binned_power, envelope_power
 from skvemd.plotting._arguments import Channels, pick_channels, read_one_stack
 from skvemd.plotting._axes import (
     RUNS,
     draw_lines,
     drawable,
-    frequency_unit,
     label_time,
     one_axes,
     time_axis,
 )
+from skvemd.plotting._periods import label_frequencies
 
 _MOST_COLUMNS = 800  # more would be narrower than a pixel, and drop out
 _MOST_ROWS = 4096
@@ -82,12 +80,12 @@ def plot_hilbert_spectrum(
             f"bins asks for {len(edges) - 1:,} bins, which is over the limit of {_MOST_ROWS:,} for "
             "a picture. Use fewer."
         )
-    columns, borders = _columns(stack.timing)
+    columns, borders = _columns(stack.clock)
     power, peak = binned_power(stack, edges, columns, 1 / np.bincount(columns)[columns])
     unit, note = drawable(peak.max())
     label = f"Power (of IMFs{note})" if note else "Power"
     power *= (peak / unit) ** 2
-    return _draw_power(ax, stack.timing, borders, edges, power, label)
+    return _draw_power(ax, stack.clock, borders, edges, power, label)
 
 
 def plot_scalogram(
@@ -135,18 +133,18 @@ def plot_scalogram(
         decomposition, "decomposition", -1, sampling_rate, None, with_residue=True
     )
     stack = pick_channels(stack, channels)
-    if stack.timing.n_times < 4:
-        raise ValueError(f"A scalogram needs at least 4 time steps; got {stack.timing.n_times}.")
-    rate = stack.timing.steps_a_second()
+    if stack.clock.n_times < 4:
+        raise ValueError(f"A scalogram needs at least 4 time steps; got {stack.clock.n_times}.")
+    rate = stack.clock.rate or 1.0
     borders, edges, power = _scalogram(
-        ratio(stack.values, peak_of(stack.values)).sum(axis=0), stack.timing
+        ratio(stack.values, peak_of(stack.values)).sum(axis=0), stack.clock
     )
     ax = _draw_power(
-        ax, stack.timing, borders, edges * rate, ratio(power, power.max()), "Relative power"
+        ax, stack.clock, borders, edges * rate, ratio(power, power.max()), "Relative power"
     )
     if decomposition.cutoffs is not None and len(decomposition.cutoffs):
-        cutoffs = decomposition.cutoffs * (rate / (decomposition.sampling_rate or 1.0))
-        _draw_cutoffs(ax, time_axis(stack.timing)[0], cutoffs)
+        cutoffs = decomposition.cutoffs * (rate / (decomposition._clock.rate or 1.0))
+        _draw_cutoffs(ax, time_axis(stack.clock)[0], cutoffs)
     return ax
 
 
@@ -196,7 +194,7 @@ def plot_envelope_spectrum(
     if max_frequency is None:
         total = power.sum(axis=0).cumsum()
         top = 1.2 * frequencies[np.searchsorted(total, 0.9 * total[-1])]
-        top = min(top, frequencies[-1]) or stack.timing.steps_a_second() / 2
+        top = min(top, frequencies[-1]) or (stack.clock.rate or 1.0) / 2
     else:
         top = check_positive("max_frequency", max_frequency)
 
@@ -204,7 +202,8 @@ def plot_envelope_spectrum(
     for k, row in enumerate(np.sqrt(power[:, np.newaxis, shown]), start=1):
         style = {"linewidth": 0.9, "linestyle": "-" if k <= 10 else ":"}  # then colours repeat
         draw_lines(ax, frequencies[shown], row, RUNS, label=f"IMF {k}", **style)
-    ax.set(xlabel=f"Frequency of the amplitude ({frequency_unit(stack.timing)})", xlim=(0, top))
+    ax.set_xlim(0, top)
+    label_frequencies(ax.xaxis, stack.clock, " of the amplitude")
     ax.set(ylabel="Root mean square" + note, ylim=(0, None))
     if len(power):
         ax.legend(
@@ -213,9 +212,9 @@ def plot_envelope_spectrum(
     return ax
 
 
-def _scalogram(signal: Floats, timing: Timing) -> tuple[Floats, Floats, Floats]:
-    """Return borders in mean steps, rising edges in cycles a mean step, and the power between."""
-    grid = timing.grid()
+def _scalogram(signal: Floats, clock: Clock) -> tuple[Floats, Floats, Floats]:
+    """Return borders in steps, rising edges in cycles a step, and the power between."""
+    grid = clock.positions
     even = None if grid is None else EvenGrid(grid)
     signal = signal if even is None else even.carry(signal)
     power = scalogram(signal).power
@@ -244,45 +243,47 @@ def _draw_cutoffs(ax: Axes, time: NDArray[Any], cutoffs: Floats) -> None:
     ax.set_ylim(top=top)
 
 
-def _columns(timing: Timing) -> tuple[NDArray[np.intp], Floats]:
-    """Return each sample's column, and the columns' borders in mean steps. Pauses get their own."""
-    grid, steps = timing.grid(), np.arange(timing.n_times)
+def _columns(clock: Clock) -> tuple[NDArray[np.intp], Floats]:
+    """Return each sample's column, and the columns' borders in steps. Pauses get their own."""
+    grid, steps = clock.positions, np.arange(clock.n_times)
     if grid is None:
-        columns = steps // -(-timing.n_times // _MOST_COLUMNS)
-        return columns, np.append(np.unique(columns, return_index=True)[1], timing.n_times)
-    after_pause = [piece.start for piece in pieces(grid)[1:]]
+        columns = steps // -(-clock.n_times // _MOST_COLUMNS)
+        return columns, np.append(np.unique(columns, return_index=True)[1], clock.n_times)
+    after_pause = [piece.start for piece in clock.pieces[1:]]
     starts = np.diff(grid * _MOST_COLUMNS // (grid[-1] + 1), prepend=-1) > 0
     starts[after_pause] = True
     counts = starts.astype(np.intp)
     counts[after_pause] = 2
-    ends = grid[np.array([*after_pause, len(grid)]) - 1] + usual_step(grid)
+    ends = grid[np.array([*after_pause, len(grid)]) - 1] + clock.mean_step()
     ends[:-1] = np.minimum(ends[:-1], grid[after_pause])
     return counts.cumsum() - 1, np.sort(np.append(grid[starts], ends))
 
 
-def _time_at(timing: Timing, places: Floats) -> tuple[NDArray[Any], str]:
-    """Return the times that lie some mean steps after the first sample, and their label."""
-    time, label = time_axis(timing)
-    step = seconds_between(time[:1], time[-1:])[0] / (len(time) - 1) if len(time) > 1 else 1.0
+def _time_at(clock: Clock, places: Floats) -> tuple[NDArray[Any], str]:
+    """Return the times that lie some steps after the first sample, and their label."""
+    time, label = time_axis(clock)
+    elapsed = seconds_between(time[:1], time)
+    positions = np.arange(clock.n_times) if clock.positions is None else clock.positions
+    step = elapsed[-1] / clock.span if len(time) > 1 else 1.0
+    at = np.interp(places, positions, elapsed) + step * np.maximum(places - clock.span, 0)
     if time.dtype.kind == "M":
-        return time[0].astype("M8[us]") + (1e6 * step * places).astype("m8[us]"), label
-    return time[0] + places * step, label
+        return time[0].astype("M8[us]") + (1e6 * at).astype("m8[us]"), label
+    return time[0] + at, label
 
 
 def _draw_power(
-    ax: Axes | None, timing: Timing, borders: Floats, edges: Floats, power: Floats, label: str
+    ax: Axes | None, clock: Clock, borders: Floats, edges: Floats, power: Floats, label: str
 ) -> Axes:
-    """Draw (n_bins, n_columns) power between borders in mean steps and edges in Hz."""
+    """Draw (n_bins, n_columns) power between borders in steps and edges in Hz."""
     ax, top = one_axes(ax), power.max() or 1.0
-    time, time_label = _time_at(timing, borders)
+    time, time_label = _time_at(clock, borders)
     shown, scale = np.maximum(power, _RANGE * top), LogNorm(_RANGE * top, top)
     mesh = ax.pcolormesh(time, edges, shown, norm=scale, cmap="magma", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=label)
-    ax.set_ylabel(f"Frequency ({frequency_unit(timing)})")
     label_time(ax, time, time_label)
     if _is_logarithmic(edges):
         ax.set_yscale("log")
-        ax.yaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+    label_frequencies(ax.yaxis, clock)
     return ax
 
 

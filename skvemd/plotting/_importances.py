@@ -9,8 +9,10 @@ from scipy.sparse import issparse
 from sklearn.utils import Bunch
 
 from skvemd._input.arrays import as_real_array, check_finite
+from skvemd._time.clock import Clock
+from skvemd._time.periods import describe_band
 from skvemd._types import Floats
-from skvemd.inspection import _place_of_table, _steps, describe_features
+from skvemd.inspection import _clock_of, _place_of_table, _steps, describe_features
 from skvemd.plotting._axes import AS_WRITTEN, one_axes
 
 _MOST_NAMES = 64  # on the axis
@@ -68,7 +70,7 @@ def plot_importances(
                 f"features. {_CURE}"
             )
     check_finite(values, "importances", ("position",))
-    rows, channels, table = _add_up(features, values.astype(np.float64))
+    rows, channels, table = _add_up(features, values.astype(np.float64), _clock_of(model))
 
     size = min(3.5 + 0.8 * len(channels), 12.0), 1.6 + 0.4 * len(rows)
     of_imfs = table[: len(set(features.imf) - {0})]  # the others may have far more features
@@ -120,7 +122,7 @@ def _own_importances(model: Any, names: Any) -> tuple[Floats, str]:
     return shares, label
 
 
-def _add_up(features: Bunch, values: Floats) -> tuple[list[str], list[str], Any]:
+def _add_up(features: Bunch, values: Floats, clock: Clock) -> tuple[list[str], list[str], Any]:
     """Return the labels of the rows and columns, and the sums, masked where no feature counts."""
     last = features.imf.max()
     slots = np.where(features.imf, features.imf, np.where(features.group == "trend", 1, 2) + last)
@@ -130,7 +132,7 @@ def _add_up(features: Bunch, values: Floats) -> tuple[list[str], list[str], Any]
         label = f"IMF {slot}" if slot <= last else "Residue" if slot == last + 1 else "Others"
         low, high = features.low[feature], features.high[feature]
         has_band = slot <= last + 1 and np.isfinite(low + high)
-        labels.append(f"{label}, {_short(low)}–{_short(high)} Hz" if has_band else label)
+        labels.append(f"{label}, {describe_band(low, high, clock)}" if has_band else label)
 
     partners = np.where(features.other_channel == "", features.channel, features.other_channel)
     channels = sorted(dict.fromkeys([*features.channel, *partners]), key=lambda name: not name)
@@ -142,7 +144,3 @@ def _add_up(features: Bunch, values: Floats) -> tuple[list[str], list[str], Any]
         np.add.at(table, cells, values / 2)
         is_empty[cells] = False
     return labels, [name or "All" for name in channels], np.ma.array(table, mask=is_empty)
-
-
-def _short(frequency: float) -> str:
-    return np.format_float_positional(frequency, 3, fractional=False, trim="-")

@@ -8,15 +8,13 @@ from matplotlib.figure import FigureBase
 from numpy.typing import ArrayLike, NDArray
 
 from skvemd._analysis.numeric import peak_of
-from skvemd._input.checks import is_channels_first
-from skvemd._input.imfs import Stack, Timing, overrule
+from skvemd._imf_input import Stack
 from skvemd._input.limits import MAX_IMFS
-from skvemd._input.names import as_names
-from skvemd._input.recording import read_recording
-from skvemd._input.signal import as_signal, read_clock
 from skvemd._operators import envelopes
 from skvemd._result import Decomposition
 from skvemd._sifting.directions import unit_rows
+from skvemd._signal_input import read_signal
+from skvemd._time.arguments import overrule
 from skvemd.plotting._arguments import Channels, pick_channels, read_one_stack
 from skvemd.plotting._axes import (
     AS_WRITTEN,
@@ -98,7 +96,7 @@ def plot_imfs(
             f"decomposition has {n_slots} slots on its first axis, but 1 to {_MOST_SLOTS} can be "
             "drawn. Pass one sample's stack, with its IMFs on that axis."
         )
-    time, label = time_axis(stack.timing)
+    time, label = time_axis(stack.clock)
     unit, note = drawable(peak_of(stack.values))
     is_shared = n_channels > _MOST_COLUMNS
     titles = [f"{n_channels} channels"] if is_shared else stack.names or ()
@@ -158,19 +156,15 @@ def plot_envelopes(
     >>> plot_envelopes(make_paper_signal()[0], [1, 1, 0]).shape
     (4,)
     """
-    recording = read_recording(signal, "signal", is_channels_first(channel_axis))
-    values = as_signal(recording.values)
-    clock = read_clock(recording, times, sampling_rate)
-    timing = overrule(Timing(len(values), clock.rate, clock.stamps), sampling_rate, times)
-    upper, lower = envelopes(values, direction, times=clock.grid, **options)
+    given = read_signal(signal, sampling_rate, times, channel_axis, None)
+    values, clock = given.values, overrule(given.clock, sampling_rate, times)
+    upper, lower = envelopes(values, direction, times=given.positions, **options)
     curves = np.array([values, upper, lower], np.float64)
     unit, note = drawable(peak_of(curves))
     curves /= unit
     curves = np.concatenate([curves, curves[1:].mean(axis=0, keepdims=True)])
     projections = curves @ unit_rows(np.asarray(direction, np.float64).reshape(1, -1)).T
-    shown = pick_channels(
-        Stack(curves, timing, as_names(recording.labels)), channels, channel_names
-    )
+    shown = pick_channels(Stack(curves, clock, given.names), channels, channel_names)
     names = [*(shown.names or ()), "Projection"]
     if len(names) > _MOST_ROWS + 1:
         raise ValueError(
@@ -178,7 +172,7 @@ def plot_envelopes(
             "channels=."
         )
 
-    time, label = time_axis(timing)
+    time, label = time_axis(clock)
     height = 0.8 + min(1.4 * len(names), 0.8 * len(names) + 3)
     axes = grid_of_axes(figure, len(names), 1, (7.0, height))[:, 0]
     for ax, name, rows in zip(axes, names, np.dstack([shown.values, projections]).T, strict=True):

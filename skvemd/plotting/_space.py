@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from skvemd._analysis.numeric import peak_of
+from skvemd._imf_input import read_stack
 from skvemd._input.arrays import as_real_array, check_finite
 from skvemd._input.checks import is_channels_first
-from skvemd._input.imfs import read_stack
 from skvemd._input.names import channel_names as default_names
 from skvemd.plotting._arguments import Channels, pick_channels
 from skvemd.plotting._axes import AS_WRITTEN, drawable, tick_dates, time_axis
@@ -66,7 +66,7 @@ def plot_trajectory(
             f"imf has {n_channels} channels to draw. Pick three, as with channels=[0, 1, 2]"
             + (f", or pass channel_axis={other_axis}." if len(stack.values) == 3 else ".")
         )
-    time, label = time_axis(stack.timing)
+    time, label = time_axis(stack.clock)
     unit, note = drawable(peak_of(stack.values))
     points = stack.values.astype(np.float64) / unit
     space = _space(ax, [name + note for name in stack.names or ()], float(peak_of(points)) or 1.0)

@@ -13,7 +13,7 @@ from skvemd._sifting.masks.fast_sifter import FastSifter
 from skvemd._sifting.masks.ladder import make_ladder
 from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation
-from skvemd._time.even_grid import EvenGrid
+from skvemd._time.grids import EvenGrid
 from skvemd._types import Floats
 
 _MOST_KEPT = 2**16  # values in a signal whose sifter is kept for the next call
@@ -45,8 +45,8 @@ def sift_batch(
 def sift_recording(
     signal: NDArray[Any], times: Floats | None, options: Options, n_imfs: int | None, n_threads: int
 ) -> tuple[Floats, Floats]:
-    """Return the stack of one signal, and its cut-offs in cycles a mean step."""
-    grid = None if times is None else EvenGrid(times)
+    """Return the stack of one signal, and its cut-offs in cycles a step."""
+    grid = None if times is None else EvenGrid(times, isinstance(options.cutoffs, tuple))
     step, places = (grid.step, grid.places) if grid else (1.0, np.arange(len(signal)))
     even = np.require(grid.carry(signal) if grid else signal, np.float64, ["C", "W"])
     if isinstance(options.cutoffs, tuple):

@@ -1,0 +1,106 @@
+"""Read the objects of MNE and ObsPy."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from skvemd._input.arrays import as_real_array
+from skvemd._input.checks import warn
+from skvemd._input.kinds import kind_of
+from skvemd._input.recording import Recording
+from skvemd._input.stamps import Stamps
+from skvemd._types import Integers
+
+
+def read_mne(data: Any, name: str) -> list[Recording]:
+    """Read Raw or Evoked as one recording, and Epochs as one each."""
+    is_lazy = kind_of(data) == "epochs" and not data.preload  # then reading drops the rejected
+    values = as_real_array((data.copy() if is_lazy else data).get_data(), name)
+    if is_lazy and 0 < len(values) < len(data.events):
+        warn(
+            f"{len(data.events) - len(values)} of the {len(data.events)} epochs of {name} are "
+            "rejected as they are read, but still listed in its events. Call drop_bad() before you "
+            "take the labels from those."
+        )
+    known = {
+        "was_channels_first": True,
+        "labels": tuple(data.ch_names),
+        "stamps": Stamps(data.times, 1.0),
+        "stated_rate": float(data.info["sfreq"]),
+        "joints": _find_joints(data) if kind_of(data) == "raw" else None,
+    }
+    return [Recording(rows.T, **known) for rows in values.reshape(-1, *values.shape[-2:])]  # type: ignore[arg-type]
+
+
+def _find_joints(raw: Any) -> Integers | None:
+    """Return the steps at which MNE or EEGLAB marks that two recordings were joined."""
+    notes = raw.annotations
+    names = ("boundary", "bad boundary", "edge boundary")
+    is_joint = np.array([str(text).lower() in names for text in notes.description], bool)
+    steps = np.unique(np.ceil((notes.onset[is_joint] - raw.first_time) * raw.info["sfreq"] - 0.25))
+    steps = steps[(steps > 0) & (steps < raw.n_times)]
+    return steps.astype(np.intp) if len(steps) else None
+
+
+def are_traces(items: Any) -> bool:
+    """Tell whether items are a list of ObsPy's traces."""
+    is_list = isinstance(items, list | tuple) and len(items) > 0
+    return is_list and all(kind_of(item) == "trace" for item in items)
+
+
+def read_trace(trace: Any, name: str) -> Recording:
+    """Read a Trace."""
+    values, rate = as_real_array(trace.data, name), float(trace.stats.sampling_rate)
+    labels = (trace.stats.channel,) if trace.stats.channel else None
+    stamps = Stamps(np.arange(len(values)) / rate, 1.0)
+    return Recording(values, False, labels, stamps, rate, gains=(float(trace.stats.calib),))
+
+
+def read_stream(stream: Any, name: str) -> Recording:
+    """Read the traces of a Stream as channels."""
+    traces = list(stream)
+    if not traces:
+        raise ValueError(f"{name} is a Stream without traces.")
+    _check_traces_agree(traces, name)
+    values = np.stack([as_real_array(trace.data, name) for trace in traces], axis=1)
+    labels = tuple(trace.stats.channel for trace in traces)
+    if len(set(labels)) < len(labels):
+        labels = tuple(trace.id for trace in traces)
+    return read_trace(traces[0], name)._replace(
+        values=values,
+        was_channels_first=True,
+        labels=labels if all(labels) else None,
+        gains=tuple(float(trace.stats.calib) for trace in traces),
+    )
+
+
+def warn_of_gains(recordings: Iterable[Recording], name: str) -> None:
+    """Warn if counts of different worth would be mixed."""
+    gains = sorted({gain for recording in recordings for gain in recording.gains})
+    if gains and not np.isclose(gains[0], gains[-1], rtol=1e-6, atol=0):
+        warn(
+            f"The traces of {name} differ in calib, from {gains[0]:g} to {gains[-1]:g}, but their "
+            "counts are used as they are. Put them in one unit first: for each trace, set "
+            "trace.data = trace.data * trace.stats.calib and then trace.stats.calib = 1."
+        )
+
+
+def _check_traces_agree(traces: list[Any], name: str) -> None:
+    first = traces[0]
+    starts: dict[str, Any] = {}
+    for trace in traces:
+        if starts.setdefault(trace.id, trace.stats.starttime) != trace.stats.starttime:
+            raise ValueError(
+                f"{name} has {trace.id} in several pieces. Join them with stream.merge(), and "
+                "bridge the gaps with nan_policy='interpolate'."
+            )
+    trim = "Cut them to one span with stream.trim(start, end)."
+    for trace in traces[1:]:
+        pair = f"The traces {first.id} and {trace.id} of {name}"
+        if not np.isclose(trace.stats.delta, first.stats.delta, rtol=1e-6, atol=0):
+            raise ValueError(f"{pair} differ in sampling rate. Use stream.resample(rate).")
+        if len(trace) != len(first):
+            raise ValueError(f"{pair} have {len(first)} and {len(trace)} time steps. {trim}")
+        if (lag := abs(trace.stats.starttime - first.stats.starttime)) > first.stats.delta / 2:
+            warn(f"{pair} start {lag:g} s apart, but are sifted as simultaneous. {trim}")

@@ -1,0 +1,144 @@
+"""Guess which column of a log tells the time, and which are no signal.
+
+A guess that drops a column or sets the rate is either certain, or announced by a warning.
+"""
+
+import re
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from skvemd._input.checks import warn
+from skvemd._input.frames import (
+    Frame,
+    holds_times,
+    is_called_time,
+    is_surely_time,
+    runs_one_way,
+)
+from skvemd._input.stamps import Stamps, read_stamps, seconds_between
+from skvemd._input.time_names import has_other_meaning, is_time_name
+from skvemd._input.units import SECONDS_IN
+
+_SAVED_INDEX = re.compile(r"(Unnamed: 0(\.\d+)?|index|level_0|__index_level_0__)?")
+_COUNTER = re.compile(r"((sample|frame|packet|row)[ _]?)?(idx|index|id|no|number|counter)|seq")
+_LIST_THEM = "List the channels with channels= to choose for yourself."
+
+
+def find_time(frame: Frame, index: Any, taken: Sequence[Hashable]) -> Hashable | None:
+    """Return the name of the column or index level that tells the time, or None for `index`."""
+    if is_surely_time(index):
+        return None
+    levels = [
+        frame.index.get_level_values(k) for k in range(len(getattr(frame.index, "levels", ())))
+    ]
+    dated = [frame.names[k] for k in frame.time_columns()]
+    dated += [level.name for level in levels if holds_times(level)]
+    numbers = {level.name: level for level in levels if is_called_time(level.name, level)}
+    numbers |= {frame.names[k]: frame.column(k) for k in _named_columns(frame)}
+    doubtful = [name for name in numbers if _may_be_a_signal(name, numbers[name])]
+    for found in (
+        dated,
+        [name for name in numbers if name not in doubtful],
+        [frame.names[k] for k in frame.time_columns(or_text=True) if _is_no_label(frame, k)],
+    ):
+        if len(found := [name for name in found if name not in taken]) > 1:
+            raise ValueError(f"The columns {found} all tell a time. Choose one with time=.")
+        if found:
+            return found[0]
+    return _guess_time({name: numbers[name] for name in doubtful if name not in taken})
+
+
+def _guess_time(doubtful: dict[Hashable, Any]) -> Hashable | None:
+    """Take the first rising column with a doubtful name, but "T" only if it starts at zero."""
+    for name, column in doubtful.items():
+        if not _rises(column):
+            continue
+        if name != "T" or np.asarray(column)[0] == 0:
+            warn(
+                f"The column {name!r} rises, and is taken as the time. Confirm that with "
+                f"time={name!r}. If it is a signal, list it in channels=."
+            )
+            return name
+        warn(
+            "The column 'T' rises, and is taken as a channel, such as a temperature. Confirm that "
+            "by listing it in channels=. If it is the time, pass time='T'."
+        )
+    return None
+
+
+def find_channels(frame: Frame, roles: Sequence[Hashable], stamps: Stamps | None) -> list[Hashable]:
+    """Return the names of the columns that have no role, and that hold a signal."""
+    clocks, named = frame.time_columns(or_text=True), _named_columns(frame)
+    channels = []
+    for position, name in enumerate(frame.names):
+        if name in roles or position in clocks:
+            continue
+        values = np.asarray(frame.column(position) if frame.is_numeric(position) else ())
+        if position in named and _is_second_clock(name, values, stamps):
+            continue
+        if frame.first(position) is None or (values.size and np.isnan(values).all()):
+            warn(f"The column {name!r} is empty, and is left out. {_LIST_THEM}")
+        elif _SAVED_INDEX.fullmatch(str(name)) and _counts_rows(values):
+            warn(f"The column {name!r} looks like a saved index, and is left out. {_LIST_THEM}")
+        else:
+            if _COUNTER.fullmatch(str(name).strip().lower()) and _counts_rows(values):
+                warn(f"The column {name!r} seems to count the rows, but is a channel. {_LIST_THEM}")
+            channels.append(name)
+    return channels
+
+
+def _named_columns(frame: Frame) -> list[int]:
+    """Return the positions of the columns that are called time, and hold no dates."""
+    clocks = frame.time_columns(or_text=True)
+    return [
+        position
+        for position, name in enumerate(frame.names)
+        if position not in clocks and is_called_time(name, frame.column(position))
+    ]
+
+
+def _may_be_a_signal(name: Hashable, column: Any) -> bool:
+    """Tell whether a column that is called time may be something else. "t" from 0 is not."""
+    if is_time_name(name):
+        return False
+    if has_other_meaning(name):
+        is_dated = read_stamps(np.asarray(column)).unit is not None  # by the size of its numbers
+        return not (is_dated or (name == "t" and np.asarray(column)[0] == 0))
+    return False
+
+
+def _is_second_clock(name: Hashable, values: Any, stamps: Stamps | None) -> bool:
+    """Tell whether a column that is called time repeats the stamps, in some unit of time."""
+    if not _may_be_a_signal(name, values):
+        return True
+    if stamps is None or name == "T":
+        return False
+    steps = np.diff(values.astype(np.float64))
+    seconds = seconds_between(stamps.values[:-1], stamps.values[1:]) * (stamps.unit or 1.0)
+    is_known = np.isfinite(steps + seconds) & (steps * seconds >= 0)
+    return any(
+        abs(unit * steps[is_known].sum() - seconds[is_known].sum())
+        < 0.01 * abs(seconds[is_known].sum())
+        for unit in set(SECONDS_IN.values())
+    )
+
+
+def _is_no_label(frame: Frame, position: int) -> bool:
+    """Tell whether dates as text change more often than those that name a session do."""
+    texts = frame.present(position)[0]
+    n_changes = np.count_nonzero(texts[1:] != texts[:-1])
+    return bool(n_changes > len(texts) / 4 or (":" in texts[0] and n_changes >= 8))
+
+
+def _rises(column: Any) -> bool:
+    values = np.asarray(column)
+    return bool(np.count_nonzero(values[1:] > values[:-1]) > 0.3 * len(values))
+
+
+def _counts_rows(values: Any) -> bool:
+    known = values[values == values]
+    return (
+        len(known) > 1 and bool((known % 1 == 0).all()) and (len(known) < 4 or runs_one_way(known))
+    )

@@ -1,0 +1,191 @@
+"""Read one recording, with its names, stamps and rate, from whatever object holds it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skvemd._input.arrays import as_real_array
+from skvemd._input.checks import warn
+from skvemd._input.frames import (
+    Frame,
+    has_local_dates,
+    holds_times,
+    index_of,
+    is_called_time,
+    runs_one_way,
+    time_index,
+)
+from skvemd._input.instruments import are_traces, read_mne, read_stream, read_trace
+from skvemd._input.kinds import kind_of
+from skvemd._input.names import Labels
+from skvemd._input.recording import Recording
+from skvemd._input.stamps import read_stamps
+from skvemd._input.text_dates import PARSE_FIRST, is_local_date
+from skvemd._input.time_names import is_time_name
+
+
+def read_recording(data: Any, name: str, channels_first: bool = False) -> Recording:
+    """Read `data`. `channels_first` holds for those that do not know their time axis."""
+    match "stream" if are_traces(data) else kind_of(data):
+        case "frame":
+            return _without_empty_rows(_read_frame(data, name, channels_first))
+        case "series":
+            return _without_empty_rows(_read_series(data, name))
+        case "xarray":
+            return _read_xarray(data, name, channels_first)
+        case "dataset":
+            return _read_dataset(data, name)
+        case "raw" | "evoked" | "epochs":
+            return _only_epoch(read_mne(data, name), name)
+        case "stream":
+            return read_stream(data, name)
+        case "trace":
+            return read_trace(data, name)
+    return _read_array(data, name, channels_first)
+
+
+def time_dimension(array: Any, dimensions: Sequence[Any]) -> Any:
+    """Return the one of some dimensions of a DataArray that is time, or None."""
+    named = [name for name in dimensions if is_time_name(name) or name == "t"]
+    stamped = [
+        name for name in dimensions if name in array.coords and holds_times(array[name].data)
+    ]
+    return next((found[0] for found in (named, stamped) if len(found) == 1), None)
+
+
+def time_axis_of(data: Any) -> int | None:
+    """Return the axis, counted from the end, that a DataArray or a pandas object calls time."""
+    if kind_of(data) == "xarray" and (time := time_dimension(data, data.dims)) is not None:
+        return int(data.dims.index(time) - data.ndim)
+    index = time_index(data)
+    if index is not None and (index.dtype.kind not in "iuf" or is_time_name(index.name)):
+        return -int(data.ndim)
+    return None
+
+
+def own_stamps(data: Any) -> Any:
+    """Return the stamps of a DataArray's time or of a pandas object's index, or None."""
+    if kind_of(data) != "xarray":
+        return None if (index := time_index(data)) is None else read_stamps(index)
+    if (time := time_dimension(data, data.dims)) not in data.coords:
+        return None
+    if data[time].dtype.kind in "iuf":
+        return read_stamps(data[time])
+    return read_stamps(data[time].to_index()) if holds_times(data[time].data) else None
+
+
+def warn_of_local_dates(data: Any, name: str) -> None:
+    """Warn of an index that probably tells the time, and is not read."""
+    if has_local_dates(data):
+        warn(f"The index of {name} looks like dates, but is not used as the time. {PARSE_FIRST}")
+
+
+def _read_array(data: Any, name: str, channels_first: bool) -> Recording:
+    values = as_real_array(data, name)
+    return Recording(values.T, True) if channels_first and values.ndim == 2 else Recording(values)
+
+
+def _read_series(series: Any, name: str) -> Recording:
+    label = getattr(series, "name", None)
+    labels = (label,) if isinstance(label, str) and label else None
+    return _with_index(Recording(as_real_array(series, name), labels=labels), series, name)
+
+
+def _with_index(recording: Recording, data: Any, name: str) -> Recording:
+    warn_of_local_dates(data, name)
+    has_frequency = getattr(index_of(data), "freq", None) is not None
+    return recording._replace(stamps=own_stamps(data), has_frequency=has_frequency)
+
+
+def _read_frame(data: Any, name: str, channels_first: bool) -> Recording:
+    frame = Frame(data)
+    clocks = frame.time_columns(or_text=True)
+    if channels_first and not clocks and time_axis_of(data) is None:
+        if frame.index is None:
+            return _read_array(data, name, True)
+        return _read_frame(data.T, name, False)._replace(was_channels_first=True)
+    others = [position for position in range(len(frame.names)) if position not in clocks]
+    if clocks and not others:
+        raise ValueError(f"{name} has no column but times. Add the channels.")
+    values, labels = _frame_values(frame, others, name), tuple(frame.names[k] for k in others)
+    _warn_of_plain_times(values, labels, name)
+    recording = _with_index(Recording(values, labels=labels), data, name)
+    if not clocks or (recording.stamps and recording.stamps.values.dtype.kind in "mM"):
+        return recording
+    stamps, names = read_stamps(frame.column(clocks[0])), tuple(frame.names[k] for k in clocks)
+    return Recording(values, labels=labels, stamps=stamps, time_columns=names)
+
+
+def _frame_values(frame: Frame, positions: list[int], name: str) -> NDArray[Any]:
+    try:
+        return as_real_array(frame.columns(positions), name)
+    except (TypeError, ValueError):  # once more, to name the column
+        for position in positions:
+            column = f"{name}[{frame.names[position]!r}]"
+            if is_local_date(first := frame.first(position)):
+                raise ValueError(f"{column} holds {str(first)!r}. {PARSE_FIRST}") from None
+            as_real_array(np.asarray(frame.column(position), object), column)
+        raise
+
+
+def _without_empty_rows(recording: Recording) -> Recording:
+    """Leave out the rows that have neither a stamp nor a value, as a file's blank lines."""
+    if recording.stamps is None or (is_kept := np.isfinite(recording.stamps.values)).all():
+        return recording
+    is_kept |= ~np.isnan(recording.values).reshape(len(is_kept), -1).all(axis=1)
+    return recording._replace(
+        values=recording.values[is_kept], stamps=recording.stamps.take(is_kept)
+    )
+
+
+def _warn_of_plain_times(values: NDArray[Any], labels: Labels, name: str) -> None:
+    if len(values) < 3:
+        return
+    for column, label in zip(values.T, labels, strict=True):
+        is_named = is_called_time(label, column) and runs_one_way(column)
+        if is_named or (len(labels) > 1 and _rises_evenly(column)):
+            warn(
+                f"The column {label!r} of {name} holds plain numbers that run like a clock, and "
+                "counts as a channel. If it is the time or a row number, make it the index."
+            )
+
+
+def _rises_evenly(column: NDArray[Any]) -> bool:
+    if len(column) < 8 or not column[0] < column[1] < column[2] < column[3]:
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = np.diff(column.astype(np.float64))
+        return bool(np.abs(steps - steps.mean()).max() < 0.25 * steps.mean())
+
+
+def _read_xarray(array: Any, name: str, channels_first: bool) -> Recording:
+    if array.ndim not in (1, 2):
+        return _read_array(array, name, False)
+    time, stamps = time_dimension(array, array.dims), own_stamps(array)
+    if array.ndim == 1:
+        labels = (array.name,) if isinstance(array.name, str) else None
+        return Recording(as_real_array(array, name), False, labels, stamps)
+    channels_first = channels_first if time is None else time == array.dims[1]
+    channel = array.dims[0 if channels_first else 1]
+    labels = tuple(array[channel].data.tolist()) if channel in array.coords else None
+    return _read_array(array, name, channels_first)._replace(labels=labels, stamps=stamps)
+
+
+def _read_dataset(dataset: Any, name: str) -> Recording:
+    if len(dataset.sizes) != 1:
+        raise ValueError(
+            f"{name} is a Dataset over {list(dataset.sizes)}, but its variables can be channels "
+            "only if time is their one dimension. Pick a variable."
+        )
+    return _read_xarray(dataset.to_dataarray().T, name, False)
+
+
+def _only_epoch(epochs: list[Recording], name: str) -> Recording:
+    if len(epochs) != 1:
+        raise ValueError(
+            f"{name} must be one recording, but holds {len(epochs)} epochs. Pass epochs[0], or "
+            "give all of them to VEMDTransformer or MEMDTransformer."
+        )
+    return epochs[0]

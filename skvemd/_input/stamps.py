@@ -1,0 +1,134 @@
+"""Time stamps of any package as one array, with what is known of their unit."""
+
+import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skvemd._input.arrays import as_real_array
+from skvemd._input.frames import first_present, is_time_object
+from skvemd._input.text_dates import PARSE_FIRST, is_time_text, parse_times
+from skvemd._input.time_names import unit_in_name
+from skvemd._input.units import SECONDS_IN, epoch_unit
+from skvemd._types import Floats
+
+_NUMPY_UNITS = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 60.0: "m", 3600.0: "h"}
+
+
+class TextError(TypeError):
+    """Text that cannot be read as times."""
+
+
+class Stamps(NamedTuple):
+    """Unchecked stamps. Missing ones are NaN or NaT."""
+
+    values: NDArray[Any]  # numbers, timedelta64, or datetime64 in UTC
+    unit: float | None  # seconds in what `seconds_between` counts; if unknown they count as seconds
+
+    def take(self, rows: Any) -> "Stamps":
+        """Return some of them."""
+        return Stamps(self.values[rows], self.unit)
+
+    def later(self, seconds: Floats) -> NDArray[Any]:
+        """Return each moved on by its seconds. Dates are kept to the microsecond, or finer."""
+        if self.values.dtype.kind not in "mM":
+            return self.values + seconds / (self.unit or 1.0)
+        is_fine = np.datetime_data(self.values.dtype)[0] == "ns"
+        unit, per_second = ("ns", 1e9) if is_fine else ("us", 1e6)
+        return self.values + np.round(seconds * per_second).astype(f"timedelta64[{unit}]")
+
+
+def read_stamps(times: Any, name: object = None) -> Stamps:
+    """Read stamps. Numbers have the unit of xarray's attribute, of their name, or of their size."""
+    values = _as_array(times)
+    if values.dtype.kind in "mM":
+        return Stamps(values, 1.0)
+    stated = str(getattr(times, "attrs", {}).get("units", "")).partition(" since")[0]
+    unit = SECONDS_IN.get(stated.strip().lower()) or unit_in_name(getattr(times, "name", name))
+    if unit in _NUMPY_UNITS and values.dtype.kind != "f":
+        return Stamps(values.astype(f"timedelta64[{_NUMPY_UNITS[unit]}]"), 1.0)
+    if unit is not None and unit != 1:
+        return Stamps(values.astype(np.float64) / (1 / unit), 1.0)
+    ends = values.ravel()[:: max(values.size - 1, 1)]
+    if not np.isfinite(ends).all():
+        ends = values[np.isfinite(values)]
+    return Stamps(values, (len(ends) and epoch_unit(float(ends[0]), float(ends[-1]))) or unit)
+
+
+def seconds_between(start: Any, stop: Any) -> Any:
+    """Subtract stamps, to floats. Numbers keep their unit."""
+    if start.dtype.kind in "mM":
+        unit = np.datetime_data(start.dtype)[0]
+        if unit in ("Y", "M", "generic"):  # of no fixed length
+            start, stop = (stamps.astype(f"{start.dtype.kind}8[s]") for stamps in (start, stop))
+        if unit == "as":  # a second has more of them than NumPy can count
+            return (stop - start) / np.timedelta64(1, "ns") / 1e9
+        return (stop - start) / np.timedelta64(1, "s")
+    # Subtract first: epoch nanoseconds have more digits than a float.
+    exact = np.promote_types(start.dtype, np.float64) if start.dtype.kind == "f" else np.int64
+    return (stop.astype(exact) - start.astype(exact)).astype(np.float64, copy=False)
+
+
+def _as_array(times: Any) -> NDArray[Any]:
+    dtype = getattr(times, "dtype", None)
+    if getattr(dtype, "tz", None) is not None:  # pandas, with a time zone
+        return times.to_numpy(dtype=dtype.base)  # type: ignore[union-attr]
+    if hasattr(dtype, "freq"):  # pandas' periods
+        return np.asarray(getattr(times, "dt", times).to_timestamp())
+    if isinstance(times, list | tuple) and any(stamp is np.ma.masked for stamp in times):
+        times = [None if stamp is np.ma.masked else stamp for stamp in times]
+    stamps = np.asarray(times)
+    if np.ma.is_masked(times) and stamps.dtype.kind in "mMO":
+        stamps = stamps.copy()
+        stamps[np.ma.getmaskarray(times)] = None
+    if stamps.dtype.kind in "mM":
+        return stamps
+    if stamps.dtype.kind in "OU" and isinstance(first := first_present(stamps.flat), str):
+        if not is_time_text(first):
+            raise TextError(
+                f"The time must be seconds, dates or durations; got {str(first)!r}. {PARSE_FIRST}"
+            )
+        return parse_times(stamps.ravel()).reshape(stamps.shape)
+    if stamps.dtype.kind == "O" and any(map(is_time_object, stamps.flat)):
+        return _from_objects(list(stamps.flat)).reshape(stamps.shape)
+    return as_real_array(times, "times")
+
+
+def _from_objects(stamps: list[Any]) -> NDArray[Any]:
+    present = [stamp is not None and stamp == stamp for stamp in stamps]  # NaT is unequal to itself
+    known = [stamp for stamp, is_present in zip(stamps, present, strict=True) if is_present]
+    if len({getattr(stamp, "tzinfo", None) is None for stamp in known}) > 1:
+        raise ValueError("times mixes stamps with and without a time zone. Give all of them one.")
+    try:
+        converted = [_from_object(stamp, known[0]) for stamp in known]
+        (kind,) = {stamp.dtype.kind for stamp in converted} or {"M"}
+    except (TypeError, ValueError) as error:
+        raise TypeError("times must be all numbers, all dates or all durations.") from error
+    values = np.array(converted, kind + "8")
+    result = np.full(len(stamps), "NaT", values.dtype)
+    result[present] = values
+    return result
+
+
+def _from_object(stamp: Any, first: Any) -> Any:
+    if isinstance(stamp, np.datetime64 | np.timedelta64):
+        return stamp
+    if hasattr(stamp, "to_timestamp"):  # pandas' periods
+        stamp = stamp.to_timestamp()
+    if hasattr(stamp, "to_numpy"):  # pandas, whose nanoseconds Python's types would drop
+        return stamp.to_numpy()
+    if hasattr(stamp, "ns"):  # ObsPy
+        return np.datetime64(stamp.ns, "ns")
+    if isinstance(stamp, datetime.datetime):  # Python itself subtracts by the wall clock
+        offset = stamp.utcoffset() or datetime.timedelta()
+        return np.datetime64(stamp.replace(tzinfo=None)) - np.timedelta64(offset)
+    if isinstance(stamp, datetime.date):
+        return np.datetime64(stamp)
+    if isinstance(stamp, datetime.time):
+        midnight = datetime.datetime.min
+        return np.timedelta64(datetime.datetime.combine(midnight, stamp, None) - midnight)
+    if not is_time_object(stamp):
+        raise TypeError(stamp)
+    # Dates of other calendars can only be subtracted.
+    return np.timedelta64(stamp if isinstance(stamp, datetime.timedelta) else stamp - first)

@@ -1,0 +1,63 @@
+"""Units of time: in words, in durations such as "4s", and in the size of epoch numbers."""
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+
+DAY = 86400.0
+YEAR = 365.25 * DAY
+MONTH = YEAR / 12
+
+SECONDS_IN = {
+    word: seconds
+    for seconds, words in {
+        1e-9: "ns nsec nanos nanosecond nanoseconds",
+        1e-6: "us µs μs usec micros microsecond microseconds",
+        1e-3: "ms msec millis millisecond milliseconds",
+        1.0: "s sec secs second seconds",
+        60.0: "min mins minute minutes",
+        3600.0: "h hr hour hours",
+        DAY: "d day days",
+        7 * DAY: "w week weeks",
+        MONTH: "month months",
+        YEAR: "y yr year years",
+    }.items()
+    for word in words.split()
+}
+# A capital M is left out: it is a month in some packages, and "MS" is a month's start.
+_IN_DURATIONS = SECONDS_IN | {"m": 60.0, "H": 3600.0, "D": DAY, "W": 7 * DAY, "Y": YEAR}
+_EPOCH = (6.3e8, 4.2e9)  # seconds from 1970 to 1990 and to 2103
+
+
+def is_duration(value: object) -> bool:
+    """Tell whether a value is of a type that `seconds_in` reads."""
+    return isinstance(value, str | datetime.timedelta | np.timedelta64)
+
+
+def seconds_in(duration: Any, expected: str) -> float:
+    """Return the length of a timedelta or of text such as "4s". `expected` opens the error."""
+    if isinstance(duration, np.timedelta64):
+        if np.datetime_data(duration.dtype)[0] in ("Y", "M", "generic"):  # of no fixed length
+            duration = duration.astype("m8[s]")
+        return float(duration / np.timedelta64(1, "s"))
+    if hasattr(duration, "to_numpy"):  # pandas, whose nanoseconds `total_seconds` would drop
+        return seconds_in(duration.to_numpy(), expected)
+    if isinstance(duration, datetime.timedelta):
+        return duration.total_seconds()
+    parts = re.fullmatch(r"(\d*\.?\d+) *(\w+)", duration.strip())
+    if parts is None or parts[2] not in _IN_DURATIONS:
+        raise ValueError(
+            f"{expected} such as '4s' in ns, us, ms, s, min, h, d, w, months or years; got "
+            f"{str(duration)!r}."
+        )
+    return float(parts[1]) * _IN_DURATIONS[parts[2]]
+
+
+def epoch_unit(first: float, last: float) -> float | None:
+    """Return the unit, in seconds, in which two numbers are dates of our age, or None."""
+    units = (1.0, 1e-3, 1e-6, 1e-9)
+    return next(
+        (u for u in units if all(_EPOCH[0] < u * x < _EPOCH[1] for x in (first, last))), None
+    )

@@ -1,0 +1,93 @@
+"""The gate of the functions that decompose one recording, and the way back to a result."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skvemd._input.arrays import cast_result, output_dtype
+from skvemd._input.checks import is_channels_first
+from skvemd._input.nan_policy import check_nan_policy
+from skvemd._input.readers import read_recording
+from skvemd._input.recording import Recording
+from skvemd._input.scales import is_surely_balanced, settle_scales
+from skvemd._input.signal import as_signal, check_recording, name_channels
+from skvemd._result import Decomposition
+from skvemd._time.arguments import read_clock
+from skvemd._time.clock import Clock
+from skvemd._time.missing import bridge_gaps
+from skvemd._types import Floats
+
+
+class Signal(NamedTuple):
+    """A recording with the arguments that describe it."""
+
+    values: NDArray[Any]  # (n_times, n_channels), in the caller's memory
+    names: tuple[str, ...] | None
+    clock: Clock
+    is_followed: bool  # whether the work follows an uneven clock, or takes its rows as even
+    sampling_rate: float | None  # as the result reports it
+    channels_first: bool  # in the result
+    recording: Recording
+
+    @property
+    def positions(self) -> Floats | None:
+        """Where its rows lie for the work, in steps; None if evenly."""
+        return self.clock.positions if self.is_followed else None
+
+    @property
+    def rate(self) -> float:
+        """Those steps in a unit of time."""
+        return (self.clock.rate if self.is_followed else self.clock.row_rate) or 1.0
+
+    @property
+    def steps_a_second(self) -> float | None:
+        """The same in a second, if there is a rate. Plain numbers count as seconds."""
+        return self.clock.rate and self.rate / (self.clock.unit or 1.0)
+
+    def check(self, nan_policy: object, n_copies: int) -> NDArray[np.bool_] | None:
+        """Check the values, and the size of a result of `n_copies`. Return which are missing."""
+        bridges = check_nan_policy(nan_policy)
+        has_gaps = check_recording(self.values, self.recording, n_copies, bridges)
+        return np.isnan(self.values) if has_gaps else None
+
+    def scales(self, scale_channels: object) -> Floats | None:
+        """Return what to divide the channels by, if anything."""
+        if scale_channels is None and is_surely_balanced(self.values):
+            return None
+        return settle_scales(scale_channels, [self.values[np.newaxis]], self.names)
+
+    def bridged(self, missing: NDArray[np.bool_] | None) -> NDArray[Any]:
+        """Return the values with the missing ones filled."""
+        return self.values if missing is None else bridge_gaps(self.values, self.positions)
+
+    def result(self, imfs: Floats, residue: Floats, **fields: Any) -> Decomposition:
+        """Return IMFs with time first in the caller's layout and precision."""
+        dtype, stamps = output_dtype(self.values), self.clock.stamps
+        stamps = stamps and stamps._replace(values=np.array(stamps.values))  # not the caller's
+        result = Decomposition(
+            cast_result(imfs.swapaxes(1, 2) if self.channels_first else imfs, dtype),
+            cast_result(residue.T if self.channels_first else residue, dtype),
+            sampling_rate=self.sampling_rate,
+            times=None if stamps is None else stamps.values,
+            channel_names=self.names,
+            channel_axis=1 if self.channels_first else -1,
+            _signal_axes=self.recording.axes,
+            _knows_seconds=self.clock.unit is not None,
+            **fields,
+        )
+        vars(result)["_clock"] = dataclasses.replace(self.clock, stamps=stamps)
+        return result
+
+
+def read_signal(
+    signal: Any, sampling_rate: Any, times: Any, channel_axis: object, channel_names: object
+) -> Signal:
+    """Read a recording's form, names and clock, without looking at its values."""
+    channels_first = is_channels_first(channel_axis)
+    recording = read_recording(signal, "signal", channels_first)
+    values, names = name_channels(as_signal(recording.values), recording, channel_names)
+    clock, is_followed = read_clock(recording, times, sampling_rate)
+    reported = clock.rate if sampling_rate is None else float(sampling_rate)
+    return Signal(values, names, clock, is_followed, reported, channels_first, recording)

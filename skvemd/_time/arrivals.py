@@ -1,0 +1,211 @@
+"""Fit an even clock to stamps that say when rows arrived, not when they were sampled.
+
+The model is stamp = step × row + delay. A delay comes at once and is caught up again: in a packet,
+after a stall, or under a coarse stamp. So the rows that were least delayed lie on a floor. Lost
+rows and pauses are what lifts that floor for good.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from skvemd._time.steps import are_whole, usual_step
+from skvemd._types import Floats, Integers
+
+_DRIFT = 0.01  # by which a clock may run fast for a while without hiding a loss
+_LEAST_LOSS = 1.5  # rows; coarse stamps of a drifting clock lift the floor by one now and then
+_FEWEST_PACKETS = 6  # that show a rhythm
+# Rows that come later than so many steps are recordings with pauses between them.
+_LONGEST_DELAY, _LONGEST_QUICK_DELAY = 16.5, 64.5
+_QUICK = 2e-3  # seconds between the rows of a packet that a program writes in one go
+_LONGEST_BUFFER = 2.0  # seconds in a packet of any size, if its rows mostly share their stamps
+_PROBES = 4096  # rows at which the floor's scatter is measured
+_ROWS_A_KNOT = 2048  # of the curve that follows a clock's drift
+
+
+class Floor(NamedTuple):
+    """The even clock under some stamps."""
+
+    step: float  # seconds
+    doubt: float  # its relative error at most
+    pauses: Integers  # the first row after each
+    lost: Floats  # the steps that each one lacks
+    fits: bool  # whether the delays stay bounded, as the model says
+
+
+class Packets(NamedTuple):
+    """A steady rhythm of rows that come too fast, and the wait that makes up for it."""
+
+    step: float  # the mean
+    haste: float  # the share of it by which the rows in a packet come sooner
+
+
+def find_packets(seconds: Floats) -> Packets | None:
+    """Recognise packets by their waits, which add up more steadily than chance would let them."""
+    steps = np.diff(seconds)
+    if len(forward := steps[steps > 0]) < 2 * _FEWEST_PACKETS - 1:
+        return None
+    waits = np.partition(forward, -_FEWEST_PACKETS)[-_FEWEST_PACKETS], np.quantile(forward, 0.99)
+    short = np.quantile(steps, 0.4)  # at least half of all steps lie within packets
+    is_wait = steps > max(2 * short, steps[steps <= 3 * min(waits)].mean())
+    ends = np.flatnonzero(is_wait)
+    if len(ends) < _FEWEST_PACKETS - 1 or np.mean(np.diff(ends) == 1) > 0.4:
+        return None
+    within, wait = float(steps[~is_wait].mean()), float(np.median(steps[ends]))
+    if (step := _steady_step(seconds, ends, within)) is None or wait < 1.5 * step:
+        return None
+    is_bunched = within < min(step / 3, 1.0)
+    if not is_bunched and _are_losses(steps, is_wait, short):
+        return None
+    longest = _LONGEST_QUICK_DELAY if within <= _QUICK else _LONGEST_DELAY
+    is_short = wait <= longest * step or (short == 0 and wait <= _LONGEST_BUFFER)
+    return Packets(step, 1 - within / step) if is_short else None
+
+
+def _are_losses(steps: Floats, is_wait: np.ndarray, short: float) -> bool:
+    """Tell whether the waits are whole numbers of steps, as when rows are lost at a steady pace."""
+    singles = steps[~is_wait & (steps > short / 2)]
+    return len(singles) > 0 and are_whole(steps[is_wait] / singles.mean(), singles / singles.mean())
+
+
+def _steady_step(seconds: Floats, ends: Integers, within: float) -> float | None:
+    """Return the mean step, if the waits add as much to it in most runs of m packets.
+
+    What random waits add has quartiles 1.35 / √m of its median apart. Bounded delays give 1 / m.
+    """
+    found = None
+    for m in (1, 8, 32):
+        if m == 1 or len(ends) >= _FEWEST_PACKETS * m:
+            low, middle, high = np.quantile(_mean_steps(seconds, ends, m), [0.25, 0.5, 0.75])
+            if high - low < 0.6 / math.sqrt(m) * (middle - within):
+                found = float(middle)
+    return found
+
+
+def _mean_steps(seconds: Floats, rows: Integers, m: int) -> Floats:
+    return (seconds[rows[m:]] - seconds[rows[:-m]]) / (rows[m:] - rows[:-m])
+
+
+def catches_up(seconds: Floats) -> bool:
+    """Tell whether a steady clock stalls, and is soon on time again."""
+    steps = np.diff(seconds)
+    step = np.median(steps)
+    stalls = np.flatnonzero(steps > 2.5 * step)
+    if not len(stalls) or np.median(np.abs(steps - step)) > 0.2 * step:
+        return False
+    step = steps[np.abs(steps - step) < step / 2].mean()
+    after = np.minimum(stalls + 4 * steps[stalls] / step, len(steps)).astype(np.intp)
+    lateness = (seconds[after] - seconds[stalls]) / step - (after - stalls)
+    return bool(np.mean(np.abs(lateness) < np.maximum(0.1 * steps[stalls] / step, 0.6)) >= 0.25)
+
+
+def fit_floor(seconds: Floats, packets: Packets | None) -> Floor:
+    """Fit the clock. The last stamp must be after the first.
+
+    A row is on the floor if no later one is earlier for its number. Each round finds these rows,
+    and takes the step from the spans between them in which the floor does not rise.
+    """
+    if packets is None:  # a rough step needs a wide margin at first
+        step, drifts = _rough_step(seconds), [8 * _DRIFT, 3 * _DRIFT, _DRIFT, _DRIFT]
+    else:
+        step, drifts = packets.step, [min(_DRIFT, packets.haste / 2)] * 2
+    rows = np.arange(len(seconds))
+    for drift in drifts:
+        late = seconds / step - (1 - drift) * rows
+        delays = late - np.minimum.accumulate(late[::-1])[::-1]
+        floor = np.flatnonzero(delays == 0)
+        n_rows, spans = np.diff(floor), np.diff(seconds[floor])
+        rises = spans / step - n_rows
+        is_level = rises <= np.maximum(_LONGEST_DELAY, n_rows / 2)  # so far, all but long pauses
+        is_level[-1:] = False  # the log may end within a packet
+        if not is_level.any():  # too few packets to tell a loss, or to trust the step
+            fits = _are_bounded(delays, np.diff(seconds) / step)
+            return Floor(step, math.inf, rows[:0], seconds[:0], fits)
+        probes = _probe_spans(n_rows * is_level)
+        rises -= np.median(rises[probes] / n_rows[probes]) * n_rows
+        scatter = np.quantile(np.abs(rises[probes]), 0.75)
+        # Chance's rises have an exponential tail, so the highest grows with the log of their count.
+        is_loss = rises > max(_LEAST_LOSS, scatter * math.log(len(rises) + 20))
+        is_level &= ~is_loss
+        step = float(spans[is_level].sum() / n_rows[is_level].sum())
+    steps = np.diff(seconds) / step
+    pauses, lost = _locate_pauses(steps, floor, rises * is_loss, probes)
+    doubt = (3 * scatter + 0.5) * math.sqrt(1 + len(pauses)) / n_rows[is_level].sum()
+    step = _refine_step(seconds, step, pauses)
+    return Floor(step, float(doubt), pauses, lost, _are_bounded(delays, steps))
+
+
+def _rough_step(seconds: Floats) -> float:
+    """Return the usual mean step over 16 different stamps."""
+    ends = np.flatnonzero(np.diff(seconds) > 0)
+    if len(ends) > 1:
+        step = np.median(_mean_steps(seconds, ends, min(max(len(ends) // 4, 1), 16)))
+        if step > 0:
+            return float(step)
+    return float(seconds[-1] - seconds[0]) / (len(seconds) - 1 - int(ends[0]))
+
+
+def _probe_spans(n_rows: Integers) -> Integers:
+    """Pick spans between floor rows, each as often as it is long."""
+    ends = np.cumsum(n_rows)
+    rows = np.linspace(0, ends[-1], min(ends[-1], _PROBES), endpoint=False)
+    return np.searchsorted(ends, rows, "right")
+
+
+def _refine_step(seconds: Floats, step: float, pauses: Integers) -> float:
+    """Measure from the least delayed row in each stretch's first third to that in its last.
+
+    The floor itself climbs towards the end of a stretch, where no later row can undercut it.
+    """
+    late, span, n_rows = seconds - step * np.arange(len(seconds)), 0.0, 0
+    shortest = max(1.5 * usual_step(np.diff(seconds)) / step, 4)
+    for start, stop in pairwise([0, *pauses.tolist(), len(seconds)]):
+        if (third := (stop - start) // 3) >= shortest:
+            first, last = (at + late[at : at + third].argmin() for at in (start, stop - third))
+            span, n_rows = span + seconds[last] - seconds[first], n_rows + last - first
+    return float(span / n_rows) if span > 0 else step
+
+
+def _are_bounded(delays: Floats, steps: Floats) -> bool:
+    """Tell whether most delays are what a wait or two explain. Those of a random walk pile up."""
+    waits = steps[(np.diff(delays) > 0) & (steps > 0)]  # without the pauses that lift the floor
+    longest = np.quantile(waits, 0.999) if len(waits) else 0.0
+    return bool(np.quantile(delays, 0.9) <= 2 * longest + 1)
+
+
+def _locate_pauses(
+    steps: Floats, floor: Integers, rises: Floats, probes: Integers
+) -> tuple[Integers, Floats]:
+    """Put each rise of the floor at the longest step in its span.
+
+    The floor also rises where a pause or the log's end comes before a delay is caught up. That
+    shows no step longer than other waits, and is added to the pause.
+    """
+    spans, longest = np.flatnonzero(rises), np.maximum.reduceat(steps, floor[:-1])
+    rows = np.array([floor[k] + steps[floor[k] : floor[k + 1]].argmax() + 1 for k in spans], int)
+    reach = 2 * np.quantile(np.diff(floor)[probes], 0.9)
+    is_sure = longest[spans] > np.quantile(longest[rises == 0], 0.999) + _LEAST_LOSS / 2
+    is_sure &= (rows < len(steps) - reach) | (rises[spans] > _LONGEST_DELAY)
+    ends = np.append(rows[is_sure], len(steps) + 1)
+    next_end = ends[np.searchsorted(ends, rows)]
+    pauses, owners = np.unique(
+        np.where(next_end - rows <= reach, next_end, rows), return_inverse=True
+    )
+    is_inside = pauses <= len(steps)
+    return pauses[is_inside], np.bincount(owners, rises[spans]).astype(np.float64)[is_inside]
+
+
+def measure_lags(seconds: Floats, step: float, pauses: Integers) -> Floats:
+    """Return how much later each stamp is than its row, if a stretch starts at its first stamp."""
+    lags = seconds - step * np.arange(len(seconds))
+    edges = np.concatenate([[0], pauses, [len(seconds)]])
+    lags -= np.repeat(lags[edges[:-1]], np.diff(edges))
+    size = max(_ROWS_A_KNOT, math.ceil(4 * usual_step(np.diff(seconds)) / step))
+    for start, stop in pairwise(edges.tolist()):
+        if (n_knots := (stop - start) // size) > 1:
+            lowest = lags[start : start + n_knots * size].reshape(n_knots, size).min(axis=1)
+            knots = size * (np.arange(n_knots) + 0.5)
+            lags[start:stop] -= np.interp(np.arange(stop - start), knots, lowest - lowest[0])
+    return lags

@@ -1,0 +1,199 @@
+"""From stamps to a `Clock`: the only place that decides what they mean."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from skvemd._input.stamps import Stamps, seconds_between
+from skvemd._time.arrivals import Floor, catches_up, find_packets, fit_floor, measure_lags
+from skvemd._time.calendars import Calendar, read_calendar
+from skvemd._time.clock import Clock
+from skvemd._time.steps import ON_GRID, PAUSE, are_rounded, count_ticks, roundest, usual_step
+from skvemd._types import Floats, Integers
+
+_LONGEST_SETBACK = 0.25  # seconds by which the stamps of a late packet may overtake the next one's
+_SAME = 1e-9  # of the usual step: closer stamps are repeats
+_STEPS_FOR_A_DOUBT = 2**16  # more would tell a crystal's error, and give rates like 50.0001
+_SAFE = 500  # stamps within 2 to plus or minus this power neither overflow nor vanish
+
+
+class DisorderError(ValueError):
+    """Stamps that no clock explains."""
+
+
+def fit_clock(
+    stamps: Stamps, reading: str = "auto", rows: Integers | None = None, may_fall: bool = False
+) -> Clock:
+    """Fit the clock of one recording. Its rate is None if all stamps are the same.
+
+    `reading` is the option `clock` of `make_windows`. Errors name a log's `rows`. With `may_fall`
+    the newest row may come first.
+    """
+    values = stamps.values
+    if not (is_known := np.isfinite(values)).all():
+        at, what = int(is_known.argmin()), "NaT" if values.dtype.kind in "mM" else "NaN or infinity"
+        fault = (
+            f"times contains {what} at position {at}"
+            if rows is None
+            else f"The time stamp in row {rows[at]} is missing"
+        )
+        raise DisorderError(f"{fault}. Fill it in from its neighbours.")
+    if may_fall and is_falling(values):
+        rows = np.arange(len(values)) if rows is None else rows
+        return fit_clock(stamps.take(np.s_[::-1]), reading, rows[::-1]).reversed()
+    scale = 1.0
+    if values.dtype.kind == "f" and abs(power := math.frexp(np.abs(values).max())[1]) > _SAFE:
+        values, scale = np.ldexp(values, -power), 2.0 ** min(-power, 1023)
+    seconds = seconds_between(values[:1], values)
+    clock = _fit_seconds(seconds / (1 / (stamps.unit or 1.0)), reading, rows)
+    rate = float(f"{(clock.rate or 0) * scale:.13g}")  # 100, not 99.99999999999999
+    return dataclasses.replace(
+        clock, rate=rate if 0 < rate < math.inf else None, unit=stamps.unit and 1.0, stamps=stamps
+    )
+
+
+def is_falling(values: np.ndarray) -> bool:
+    """Tell whether the newest row comes first."""
+    n_falls = np.count_nonzero(values[1:] < values[:-1])
+    return bool(values[-1] < values[0] and n_falls > 2 * np.count_nonzero(values[1:] > values[:-1]))
+
+
+def longest_setback(steps: Floats) -> float:
+    """Return by how many seconds stamps may step back, since they are delayed by turns."""
+    usual = usual_step(steps)
+    return min(max(_LONGEST_SETBACK, PAUSE * usual), len(steps) / 8 * usual)
+
+
+def _fit_seconds(seconds: Floats, reading: str, rows: Integers | None) -> Clock:
+    n_times, steps = len(seconds), np.diff(seconds)
+    if not steps.any():
+        return Clock(n_times, reading="rows", doubt=math.inf)
+    if _is_even(seconds):
+        return _follow_stamps(seconds, None)
+    usual = usual_step(steps)
+    is_rising = steps.min() > _SAME * usual
+    if not is_rising:
+        _check_order(seconds, rows, reading)
+    is_pause = steps > PAUSE * usual
+    if reading == "stamps":
+        return _follow_stamps(seconds, is_pause)
+    if is_rising and (calendar := read_calendar(seconds)):
+        return _count_calendar(steps, calendar)
+    if is_rising and are_rounded(steps, is_pause):
+        return _count_rows(seconds, _rounded_floor(steps, is_pause))
+    packets = find_packets(seconds)
+    if is_rising and reading == "auto" and not packets and not catches_up(seconds):
+        return _follow_stamps(seconds, is_pause)
+    floor = fit_floor(seconds, packets)
+    if floor.fits or reading == "rows":
+        return _count_rows(seconds, floor)
+    spread = seconds if is_rising else _spread_repeats(seconds, usual)
+    steps = np.diff(spread)
+    clock = _follow_stamps(spread - spread[0], steps > PAUSE * usual_step(steps))
+    return clock if is_rising else dataclasses.replace(clock, lags=seconds - spread)
+
+
+def _is_even(seconds: Floats) -> bool:
+    step = seconds[-1] / (len(seconds) - 1)
+    return step > 0 and np.abs(seconds - step * np.arange(len(seconds))).max() <= ON_GRID * step
+
+
+def _check_order(seconds: Floats, rows: Integers | None, reading: str) -> None:
+    """Refuse stamps that step back further than a delay explains, or that are merely shuffled."""
+    steps = np.diff(seconds)
+    if reading == "stamps":
+        raise DisorderError(
+            f"With clock='stamps' the stamps must increase, but {_name_step(steps <= 0, rows)}. If "
+            "they are times of arrival, pass clock='rows'."
+        )
+    if steps.min() >= 0:
+        return
+    is_wrong = steps < -longest_setback(steps)
+    ordered = np.sort(seconds)
+    if seconds[-1] <= 0 or _is_tidy(ordered - ordered[0]):
+        is_wrong = steps < 0
+    if is_wrong.any():
+        raise DisorderError(
+            f"Time stamps must increase, but {_name_step(is_wrong, rows, 'before')}. Sort the rows "
+            "by time. If they are several recordings, pass each by itself, or give make_windows "
+            "the column that tells them apart as group."
+        )
+
+
+def _name_step(is_wrong: np.ndarray, rows: Integers | None, fault: str = "not after") -> str:
+    at = int(is_wrong.argmax())
+    if rows is None:
+        return f"times[{at + 1}] is not after times[{at}]"
+    return f"the one in row {rows[at + 1]} is {fault} that of row {rows[at]}"
+
+
+def _is_tidy(ordered: Floats) -> bool:
+    """Tell whether sorted stamps all lie on a grid, each on a point of its own."""
+    steps = np.diff(ordered)
+    if steps.min() <= 0:
+        return False
+    return bool(np.median(steps) < (1 + ON_GRID) * steps.min() or read_calendar(ordered))
+
+
+def _follow_stamps(seconds: Floats, is_pause: np.ndarray | None) -> Clock:
+    """Take each row at its stamp. `is_pause` is None for even stamps."""
+    steps = np.diff(seconds) if is_pause is None else np.diff(seconds)[~is_pause]
+    ticks = np.ones(len(steps)) if is_pause is None else count_ticks(steps)
+    rate = float(ticks.sum() / (seconds[-1] if len(steps) == len(seconds) - 1 else steps.sum()))
+    strays = np.cumsum(steps[:_STEPS_FOR_A_DOUBT] * rate - ticks[:_STEPS_FOR_A_DOUBT])
+    doubt = float(3 * np.abs(strays).max() / len(strays))
+    if is_pause is None:
+        return Clock(len(seconds), rate, doubt=doubt)
+    pauses = np.flatnonzero(is_pause) + 1
+    return Clock(
+        len(seconds), rate, reading="stamps", positions=seconds * rate, pauses=pauses, doubt=doubt
+    )
+
+
+def _rounded_floor(steps: Floats, is_pause: np.ndarray) -> Floor:
+    recorded, pauses = steps[~is_pause], np.flatnonzero(is_pause) + 1
+    step = float(recorded.mean())
+    doubt = math.sqrt(1 + len(pauses)) * np.ptp(recorded) / recorded.sum()
+    return Floor(step, float(doubt), pauses, steps[is_pause] / step - 1, True)
+
+
+def _count_rows(seconds: Floats, floor: Floor) -> Clock:
+    """Take the rows as even steps between the pauses."""
+    rate, counts = roundest(1 / floor.step, floor.doubt), np.ones(len(seconds) - 1)
+    counts[floor.pauses - 1] += floor.lost
+    return Clock(
+        len(seconds),
+        rate,
+        reading="rows",
+        positions=_add_up(counts),
+        pauses=floor.pauses,
+        lags=measure_lags(seconds, 1 / rate, floor.pauses),
+        doubt=floor.doubt,
+    )
+
+
+def _count_calendar(steps: Floats, calendar: Calendar) -> Clock:
+    """The rate is the mean one, so that a yearly cycle reads as a year."""
+    is_pause = calendar.counts > PAUSE
+    return Clock(
+        len(steps) + 1,
+        float(calendar.counts[~is_pause].sum() / steps[~is_pause].sum()),
+        reading=calendar.name,
+        positions=_add_up(calendar.counts),
+        pauses=np.flatnonzero(is_pause) + 1,
+    )
+
+
+def _add_up(counts: Floats) -> Floats | None:
+    return None if (counts == 1).all() else np.append(0.0, np.cumsum(counts))
+
+
+def _spread_repeats(seconds: Floats, usual: float) -> Floats:
+    """Spread the rows that share a stamp evenly until the next, or for a usual step in a pause."""
+    latest = np.maximum.accumulate(seconds)
+    firsts = np.flatnonzero(np.diff(latest, prepend=-np.inf) > _SAME * usual)
+    sizes, rooms = np.diff(firsts, append=len(seconds)), np.diff(latest[firsts], append=np.inf)
+    steps = np.where(rooms > PAUSE * usual, usual, rooms) / sizes
+    places = np.arange(len(seconds)) - np.repeat(firsts, sizes)
+    return np.repeat(latest[firsts], sizes) + places * np.repeat(steps, sizes)

@@ -1,0 +1,85 @@
+"""The grids on which uneven recordings are worked on. None lets a pause cost time or memory."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
+
+from skvemd._time.interpolation import spline_near_chords
+from skvemd._types import Floats
+
+_LONGEST_QUICK_PAUSE = 1000.0  # steps; the compiled envelopes span this, and a little more
+_LONGEST_EXACT_PAUSE = 1e7  # beyond this the other steps would lose their digits
+
+
+def sifting_grid(positions: Floats | None, shortens: bool = True) -> Floats | None:
+    """Return the times for plain sifting, from 0 to ``n_times - 1``, or None if they are even.
+
+    No oscillation that a recording holds bridges a pause that is longer than the recording.
+    Envelopes would only swing there, and leave IMF after IMF. So such a pause is shortened.
+    """
+    if positions is None:
+        return None
+    steps = np.diff(positions)
+    longest = max(len(steps), _LONGEST_QUICK_PAUSE) if shortens else _LONGEST_EXACT_PAUSE
+    if steps.max() > longest:
+        steps[steps > longest] = _LONGEST_QUICK_PAUSE if shortens else longest
+        positions = np.append(0, np.cumsum(steps))
+    return positions * (len(steps) / positions[-1])
+
+
+def shorten_pauses(positions: Floats, step: float, is_roomy: bool) -> Floats:
+    """Shorten the longest steps, so that an even grid of `step` is not much longer than the rows.
+
+    It may have four times as many points. A roomy one may have more, if the rows are few.
+    """
+    steps = np.diff(positions)
+    ordered, n_points = np.sort(steps), max(4 * len(steps), is_roomy * min(64 * len(steps), 2**17))
+    spans = np.cumsum(ordered) + ordered * np.arange(len(steps))[::-1]  # with each as the longest
+    return np.append(0, np.cumsum(np.minimum(steps, np.interp(n_points * step, spans, ordered))))
+
+
+class EvenGrid:
+    """An even grid for a clock's positions, as fine as their typical step. Masks need one.
+
+    It should be roomy for given cut-offs, whose slow oscillations may go on across the pauses. A
+    search for cut-offs would be misled by that much empty time.
+
+    Attributes
+    ----------
+    step : float
+        Its step, in the clock's steps.
+    n_times : int
+        Its length.
+    places : ndarray
+        Where the positions lie on it.
+    """
+
+    def __init__(self, positions: Floats, is_roomy: bool = False) -> None:
+        typical = float(np.clip(np.median(np.diff(positions)), 0.25, 1.0))
+        elapsed = shorten_pauses(positions, typical, is_roomy)
+        self.n_times = int(elapsed[-1] / typical + 0.99) + 1
+        self.step = float(elapsed[-1] / (self.n_times - 1))
+        self.places = elapsed / self.step
+
+    def carry(self, signal: NDArray[Any]) -> Floats:
+        """Interpolate an (n_times, n_channels) signal."""
+        values, unit = _to_unit(signal)
+        grid = np.arange(self.n_times, dtype=np.float64)
+        return spline_near_chords(values.T, self.places, grid, degree=3).T * unit
+
+    def bring_back(self, stack: Floats, signal: NDArray[Any]) -> Floats:
+        """Return a stack at the signal's times. What the grid cannot hold goes to IMF 1."""
+        result = np.empty((len(stack), *signal.shape))
+        for slot in range(1, len(stack)):
+            values, unit = _to_unit(stack[slot])
+            result[slot] = CubicSpline(np.arange(self.n_times), values)(self.places) * unit
+        result[0] = signal - result[1:].sum(axis=0)
+        return result
+
+
+def _to_unit(values: NDArray[Any]) -> tuple[Floats, float]:
+    values = values.astype(np.float64)
+    unit = float(np.abs(values).max()) or 1.0
+    return values / unit, unit

@@ -1,0 +1,113 @@
+"""Hold the option `sampling_rate` against a clock, and the samples' rates against each other."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skvemd._input.checks import warn
+from skvemd._input.recording import Recording
+from skvemd._input.units import DAY, MONTH, YEAR
+from skvemd._time.clock import CALENDARS, Clock
+from skvemd._time.fit import DisorderError, fit_clock
+from skvemd._types import Floats
+
+_STATED, _STAMPED = 0.01, 0.05  # shares by which rates may differ; those of stamps jitter
+_CALENDAR_UNITS = (60.0, 3600.0, DAY, 7 * DAY, MONTH, YEAR)
+_UNIT_RATIOS = (7, 12, 24, 60, 365.25, 1440, 3600, 86400)
+
+
+def set_rate(clock: Clock, rate: float) -> tuple[Clock, bool]:
+    """Return the clock with the rate that the user gave, and whether its stamps bear that out.
+
+    The rate may count in another unit of time than the stamps. It may also be the mean over the
+    pauses or over lost rows, which is all that 0.2.0 knew; then the clock's own stays.
+    """
+    assumed = dataclasses.replace(clock, rate=rate, unit=None if rate == 1 else 1.0)
+    if clock.rate is None:
+        return assumed, True
+    mean_share = (clock.n_times - 1) / clock.span
+    unit = unit_of_rate(rate, clock.rate, clock.unit is not None)
+    if mean_share != 1 and (unit is None or abs(rate / clock.rate / mean_share - 1) < 1e-6):
+        mean_unit = unit_of_rate(rate / mean_share, clock.rate, clock.unit is not None)
+        if mean_unit is not None:
+            rate, unit = rate / mean_share, mean_unit
+    if unit is None:
+        counts_steps = clock.rate == 1 and clock.unit is None
+        counts_days = clock.reading in CALENDARS and rate in (1, 5, 252, 260, 1 / DAY)
+        return assumed, counts_steps or counts_days
+    return dataclasses.replace(assumed, rate=rate, unit=unit if clock.unit else assumed.unit), True
+
+
+def unit_of_rate(rate: float, own: float, is_in_hertz: bool) -> float | None:
+    """Return the usual unit of time, in those of `own`, in which `own` would be `rate`; or None."""
+    with np.errstate(all="ignore"):
+        ratio = np.float64(rate) / own
+        if is_in_hertz:  # slow records are often counted by the day or the year
+            units = [1.0, *_CALENDAR_UNITS] if own <= 1.05 / 60 else [1.0]
+        else:
+            units = [10 ** np.log10(ratio).round(), *_UNIT_RATIOS, *np.divide(1, _UNIT_RATIOS)]
+        return next((float(unit) for unit in units if abs(ratio / unit - 1) <= _STAMPED), None)
+
+
+def warn_if_overruled(sampling_rate: float, stated: float | None) -> None:
+    """Warn if the option contradicts the rate that the input states."""
+    if stated is not None and abs(sampling_rate / stated - 1) > _STATED:
+        warn(
+            f"sampling_rate={sampling_rate:g} is used, but the input's own rate is {stated:g} Hz. "
+            "Pass sampling_rate=None to use that."
+        )
+
+
+class Rates(NamedTuple):
+    """The rates that the samples of a batch carry."""
+
+    values: Floats  # NaN for a sample without one
+    is_stated: bool  # by MNE or ObsPy, and so exact
+    is_in_hertz: bool  # plain numbers may be in any unit
+
+    @property
+    def usual(self) -> float:
+        """The median rate."""
+        known = np.sort(self.values[self.values > 0])
+        return float(known[len(known) // 2])
+
+    def mismatch(self, expected: float, whose: str) -> str | None:
+        """Name the first sample with another rate than expected."""
+        differs = np.abs(self.values / expected - 1) > (_STATED if self.is_stated else _STAMPED)
+        if not differs.any():
+            return None
+        return (
+            f"Sample {differs.argmax()} of X has a sampling rate of "
+            f"{self.values[differs.argmax()]:g}, but {whose} {expected:g}. Bands and frequencies "
+            "compare at one rate only: resample to it."
+        )
+
+
+def read_rates(samples: Sequence[Recording]) -> Rates | None:
+    """Return the rates that samples carry, and warn of stamps that are far from even."""
+    rates, uneven = np.full(len(samples), np.nan), []
+    for index, sample in enumerate(samples):
+        if sample.stated_rate is not None:
+            rates[index] = sample.stated_rate
+        elif index and sample.stamps is samples[index - 1].stamps:
+            rates[index] = rates[index - 1]
+        elif sample.stamps is not None:
+            try:
+                clock = fit_clock(sample.stamps)
+            except DisorderError:
+                uneven.append(index)
+                continue
+            rates[index] = clock.row_rate or np.nan
+            if not (clock.is_near_even or sample.has_frequency):
+                uneven.append(index)
+    if uneven:
+        warn(
+            f"The time stamps of sample {uneven[0]} of X are uneven, or do not rise, but the "
+            "transformers sift the rows as even steps. Cut the windows with make_windows."
+        )
+    if np.isnan(rates).all():
+        return None
+    is_stated = all(sample.stated_rate is not None for sample in samples)
+    return Rates(rates, is_stated, all(s.stamps is None or s.stamps.unit for s in samples))

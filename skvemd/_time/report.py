@@ -1,0 +1,38 @@
+"""Say in a sentence what the clocks of a log were found to be."""
+
+from collections import Counter
+
+from skvemd._input.logs import Log
+from skvemd._time.clock import Clock
+from skvemd._time.periods import describe_rate
+from skvemd._time.stretches import Stretch, Take
+
+_READINGS = {
+    "even": "are even",
+    "rows": "are delayed or rounded stamps of an even clock",
+    "stamps": "say when each row was taken",
+    "working days": "are working days, each one step",
+    "months": "follow the months, each one step",
+}
+
+
+def describe_clocks(
+    log: Log, takes: list[Take], stretches: list[Stretch], own: float | None, n_resampled: int
+) -> str:
+    """Return the sentence. `n_resampled` counts the stretches whose values were changed."""
+    if log.stamps is None:
+        return "There are no time stamps, so the rows are taken as even steps."
+    readings = Counter[str]()
+    for take in takes:
+        readings[take.clock.reading] += len(take.rows)
+    found = _READINGS[max(readings, key=readings.__getitem__)]
+    mostly = " mostly" * (len(readings) > 1)
+    rate = "" if own is None else ", " + describe_rate(Clock(0, own, log.stamps.unit and 1.0))
+    order = ", newest first" * any(take.is_reversed for take in takes)
+    n_pauses = sum(len(take.clock.pauses) for take in takes)
+    pauses = {0: "no pause", 1: "1 pause"}.get(n_pauses, f"{n_pauses} pauses")
+    done = "the rows are kept as they are"
+    if n_resampled:
+        share = f"{n_resampled} of {len(stretches)} stretches"
+        done = f"{'the rows' if n_resampled == len(stretches) else share} are resampled"
+    return f"The stamps in {log.source}{mostly} {found}{rate}{order}, with {pauses}; {done}."

@@ -1,0 +1,85 @@
+"""Read the steps between rising stamps: pauses, lost rows, and rounding."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skvemd._types import Floats
+
+PAUSE = 4.5  # steps; up to three lost rows are bridged
+ON_GRID = 0.01  # steps by which a stamp may miss an even grid and still count as on it
+
+
+def usual_step(steps: Floats) -> float:
+    """Return the usual forward step. Where short and long ones take turns, that is their mean."""
+    forward = steps[steps > 0]
+    usual = np.median(forward) if len(forward) else 0.0
+    if len(forward) >= 64:
+        usual = max(usual, np.median(forward[: len(forward) // 8 * 8].reshape(-1, 8).mean(axis=1)))
+    return float(usual)
+
+
+def count_ticks(steps: Floats) -> Floats:
+    """Return for how many ticks of the device's clock each step stands: 1, and its lost rows.
+
+    On a clock that is too unsteady to show a loss, all count once.
+    """
+    ticks = steps / steps[steps < 1.5 * np.median(steps)].mean()
+    counts = np.maximum(np.round(ticks), 1)
+    is_loss = counts > 1
+    if (
+        is_loss.any()
+        and np.quantile(np.abs(ticks - counts), 0.9) <= 0.25
+        and are_whole(ticks[is_loss], ticks[~is_loss])
+        and not _skips_by_rounding(steps, counts)
+    ):
+        return counts
+    return np.ones(len(steps))
+
+
+def are_whole(long_steps: Floats, single_steps: Floats) -> bool:
+    """Tell whether long steps miss whole numbers by little more than single ones miss 1."""
+    misfit = np.median(np.abs(long_steps - np.round(long_steps)))
+    return bool(misfit <= ON_GRID + 2 * np.quantile(np.abs(single_steps - 1), 0.75))
+
+
+def are_rounded(steps: Floats, is_pause: NDArray[np.bool_]) -> bool:
+    """Tell whether steps are those of an even clock whose stamps have few decimals.
+
+    They then have two lengths, one decimal apart. The rarer comes by turns, and not at random as
+    lost rows do.
+    """
+    short, long = steps[~is_pause].min(), steps[~is_pause].max()
+    if not _is_last_decimal(long - short, short):
+        return False
+    shares = (steps - short) / (long - short)
+    if np.abs(shares - np.round(shares))[~is_pause].max() > ON_GRID:
+        return False
+    is_long = shares > 0.5
+    rare = np.flatnonzero((is_long != (is_long[~is_pause].mean() > 0.5)) & ~is_pause)
+    turns = np.diff(rare)[np.diff(np.cumsum(is_pause)[rare]) == 0]
+    return len(turns) >= 3 and bool(np.ptp(turns) <= max(2, 0.1 * turns.mean()))
+
+
+def _skips_by_rounding(steps: Floats, counts: Floats) -> bool:
+    """Tell whether double steps come too steadily to be losses, though a few others may be."""
+    tick = float(np.median(steps))
+    if len(counts) < 16 or not _is_last_decimal(tick, tick):
+        return False
+    sums = counts[: len(counts) // 16 * 16].reshape(-1, 16).sum(axis=1)
+    low, high = np.quantile(sums, [0.1, 0.75], method="nearest")
+    return bool(low > 16 and high <= low + 1)
+
+
+def _is_last_decimal(tick: float, step: float) -> bool:
+    """Tell whether stamps a step apart may be rounded to a tick. Whole numbers may count rows."""
+    if not 0 < tick < math.inf or abs(math.log10(tick) - round(math.log10(tick))) > 0.002:
+        return False
+    return step > 1.5 * tick or (tick < 0.5 and step > 0.5 * tick)
+
+
+def roundest(rate: float, doubt: float) -> float:
+    """Return the number with the fewest digits within a share of a rate, or within 0.5 %."""
+    roundings = (float(f"{rate:.{digits}g}") for digits in range(1, 18))
+    return next(near for near in roundings if abs(near / rate - 1) <= min(doubt, 0.005) + 1e-12)

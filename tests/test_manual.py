@@ -10,7 +10,6 @@ import sys
 from collections import defaultdict
 
 import pytest
-from matplotlib import pyplot
 from support import ROOT, run_python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -72,7 +71,6 @@ def test_page(page, tmp_path, monkeypatch):
         for package in re.findall(r"^from (aeon|sktime)\b", block, re.MULTILINE):
             pytest.importorskip(package)  # aeon holds numba back, so the tests do not require it
         run_block(block, namespace)
-    pyplot.close("all")
 
 
 @pytest.mark.parametrize(

@@ -19,8 +19,6 @@ from skvemd import VEMDTransformer, envelopes, hammersley_directions, hilbert, p
 @pytest.fixture(autouse=True)
 def no_windows(monkeypatch):
     monkeypatch.setattr(pyplot, "show", lambda: pytest.fail("show was called"))
-    yield
-    pyplot.close("all")
 
 
 @pytest.mark.parametrize("n_channels", [1, 3, 16])

@@ -19,7 +19,7 @@ from skvemd._input.frames import (
 )
 from skvemd._input.stamps import Stamps, read_stamps, seconds_between
 from skvemd._input.time_names import has_other_meaning, is_time_name
-from skvemd._input.units import SECONDS_IN
+from skvemd._input.time_units import SECONDS_IN
 
 _SAVED_INDEX = re.compile(r"(Unnamed: 0(\.\d+)?|index|level_0|__index_level_0__)?")
 _COUNTER = re.compile(r"((sample|frame|packet|row)[ _]?)?(idx|index|id|no|number|counter)|seq")

@@ -10,7 +10,7 @@ from skvemd._input.arrays import as_real_array
 from skvemd._input.frames import first_present, is_time_object
 from skvemd._input.text_dates import PARSE_FIRST, is_time_text, parse_times
 from skvemd._input.time_names import unit_in_name
-from skvemd._input.units import SECONDS_IN, epoch_unit
+from skvemd._input.time_units import SECONDS_IN, epoch_unit
 from skvemd._types import Floats
 
 _NUMPY_UNITS = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 60.0: "m", 3600.0: "h"}

@@ -2,7 +2,7 @@
 
 import re
 
-from skvemd._input.units import SECONDS_IN
+from skvemd._input.time_units import SECONDS_IN
 
 _TIME = re.compile(r"((date)?time|time(stamp|point))s?")
 _MAYBE_TIME = {"t", "ts", "elapsed", "seconds", "secs", "sec", "millis", "milliseconds", "micros"}

@@ -11,6 +11,10 @@ from skvemd._input.checks import check_integer, warn
 from skvemd._input.limits import MAX_DIRECTION_ENTRIES, MAX_DIRECTIONS, MAX_PRIME_BASE
 from skvemd._types import Floats, Integers
 
+# Evening out takes about eight rounds, each an SVD. From some 600 channels on it gets fewer, since
+# they would take minutes. The directions then still span all channels.
+_MOST_ROUNDS, _MOST_OPERATIONS = 50, 4 * 10**9
+
 
 def hammersley_directions(n_directions: int, n_channels: int = 3, prime_base: int = 2) -> Floats:
     """Spread unit vectors evenly over the sphere.
@@ -137,7 +141,8 @@ def _isotropic_directions(n_directions: int, n_channels: int, prime_base: int) -
     index = np.arange(1, n_directions + 1)
     roots = np.sqrt(_primes(prime_base, n_channels))
     directions = unit_rows(ndtri(np.outer(index, roots) % 1))
-    for _ in range(50):
+    cost = n_directions * n_channels * min(n_directions, n_channels)
+    for _ in range(min(_MOST_ROUNDS, _MOST_OPERATIONS // cost)):
         left, lengths, right = np.linalg.svd(directions, full_matrices=False)
         if lengths[0] < 1.01 * lengths[-1]:
             break

@@ -2,17 +2,11 @@
 
 import numpy as np
 
-from skvemd._compiler.jit import same_types
-from skvemd._compiler.simd import LANES
-from skvemd._kernels.burg import N_AHEAD, BurgWork, forecast
 from skvemd._sifting.editions import Edition
 from skvemd._sifting.grid import Grid
+from skvemd._time.extrapolation import fill_ends, most_fitted
 from skvemd._time.interpolation import spline_near_chords
 from skvemd._types import Floats
-
-_MAX_ORDER = 32
-
-_forecast = same_types(forecast)
 
 
 def n_added(n_times: int, edition: Edition) -> int:
@@ -28,29 +22,16 @@ def extend(signals: Floats, grid: Grid, is_uneven: bool, edition: Edition) -> No
     """
     count = grid.n_forecast
     if not is_uneven:
-        _extend_evenly(signals, count, may_thin=edition.thins_forecast)
+        fill_ends(signals, count, may_thin=edition.thins_forecast)
         return
     for values, times in [(signals, grid.times), (signals[:, :, ::-1], -grid.times[::-1])]:
         end, step = times[-count - 1], times[-count] - times[-count - 1]
-        n_even = min(max(int((end - times[count]) / step + 0.51), 2 * count), _most_fitted(count))
+        n_even = min(max(int((end - times[count]) / step + 0.51), 2 * count), most_fitted(count))
         at = np.maximum(end - step * np.arange(n_even)[::-1], times[count])
         even = np.zeros((*signals.shape[:2], n_even + 2 * count))
         even[:, :, count:-count] = _resample(values[:, :, count:-count], times[count:-count], at)
-        _extend_evenly(even, count, may_thin=True)
+        fill_ends(even, count, may_thin=True)
         values[:, :, -count:] = even[:, :, -count:]
-
-
-def _most_fitted(count: int) -> int:
-    return 4 * count + 3
-
-
-def _extend_evenly(signals: Floats, count: int, may_thin: bool) -> None:
-    _, n_channels, n_times = signals.shape
-    n_fitted = min(n_times - 2 * count, _most_fitted(count))
-    errors = np.empty((2, n_channels, n_fitted + LANES))
-    coarse = np.empty((n_channels, n_fitted + count + N_AHEAD))
-    work = BurgWork(errors[0], errors[1], np.empty(n_channels), np.empty(_MAX_ORDER + 1), coarse)
-    _forecast(signals, count, may_thin, work)
 
 
 def _resample(values: Floats, times: Floats, at: Floats) -> Floats:

@@ -93,7 +93,7 @@ def catches_up(seconds: Floats) -> bool:
     steps = np.diff(seconds)
     step = np.median(steps)
     stalls = np.flatnonzero(steps > 2.5 * step)
-    if not len(stalls) or np.median(np.abs(steps - step)) > 0.2 * step:
+    if not len(stalls) or np.median(np.abs(steps - step)) > 0.15 * step:
         return False
     step = steps[np.abs(steps - step) < step / 2].mean()
     after = np.minimum(stalls + 4 * steps[stalls] / step, len(steps)).astype(np.intp)
@@ -107,12 +107,10 @@ def fit_floor(seconds: Floats, packets: Packets | None) -> Floor:
     A row is on the floor if no later one is earlier for its number. Each round finds these rows,
     and takes the step from the spans between them in which the floor does not rise.
     """
-    if packets is None:  # a rough step needs a wide margin at first
-        step, drifts = _rough_step(seconds), [8 * _DRIFT, 3 * _DRIFT, _DRIFT, _DRIFT]
-    else:
-        step, drifts = packets.step, [min(_DRIFT, packets.haste / 2)] * 2
+    step, haste = packets or (_rough_step(seconds), 1.0)
     rows = np.arange(len(seconds))
-    for drift in drifts:
+    # The first step is rough, and needs a wide margin; but not so wide as to follow a packet.
+    for drift in np.minimum(_DRIFT * np.array([8, 3, 1, 1]), haste / 2):
         late = seconds / step - (1 - drift) * rows
         delays = late - np.minimum.accumulate(late[::-1])[::-1]
         floor = np.flatnonzero(delays == 0)
@@ -164,7 +162,7 @@ def _refine_step(seconds: Floats, step: float, pauses: Integers) -> float:
     for start, stop in pairwise([0, *pauses.tolist(), len(seconds)]):
         if (third := (stop - start) // 3) >= shortest:
             first, last = (at + late[at : at + third].argmin() for at in (start, stop - third))
-            span, n_rows = span + seconds[last] - seconds[first], n_rows + last - first
+            span, n_rows = span + seconds[last] - seconds[first], n_rows + int(last - first)
     return float(span / n_rows) if span > 0 else step
 
 

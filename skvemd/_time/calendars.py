@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skvemd._input.units import DAY, MONTH
+from skvemd._input.time_units import DAY, MONTH
 from skvemd._time.steps import PAUSE
 from skvemd._types import Floats
 

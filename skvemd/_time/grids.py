@@ -16,13 +16,13 @@ _LONGEST_EXACT_PAUSE = 1e7  # beyond this the other steps would lose their digit
 def sifting_grid(positions: Floats | None, shortens: bool = True) -> Floats | None:
     """Return the times for plain sifting, from 0 to ``n_times - 1``, or None if they are even.
 
-    No oscillation that a recording holds bridges a pause that is longer than the recording.
+    Hardly an oscillation that a recording holds bridges a pause of a quarter of its length.
     Envelopes would only swing there, and leave IMF after IMF. So such a pause is shortened.
     """
     if positions is None:
         return None
     steps = np.diff(positions)
-    longest = max(len(steps), _LONGEST_QUICK_PAUSE) if shortens else _LONGEST_EXACT_PAUSE
+    longest = max(len(steps) / 4, _LONGEST_QUICK_PAUSE) if shortens else _LONGEST_EXACT_PAUSE
     if steps.max() > longest:
         steps[steps > longest] = _LONGEST_QUICK_PAUSE if shortens else longest
         positions = np.append(0, np.cumsum(steps))

@@ -8,7 +8,7 @@ import numpy as np
 
 from skvemd._input.checks import warn
 from skvemd._input.recording import Recording
-from skvemd._input.units import DAY, MONTH, YEAR
+from skvemd._input.time_units import DAY, MONTH, YEAR
 from skvemd._time.clock import CALENDARS, Clock
 from skvemd._time.fit import DisorderError, fit_clock
 from skvemd._types import Floats

@@ -1,16 +1,19 @@
 """Put a stretch of a log on an even grid."""
 
+import functools
 import math
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
-from scipy.signal import firwin, kaiserord, oaconvolve
+from scipy.signal import firwin, kaiserord, upfirdn
 
+from skvemd._time.extrapolation import continue_rows
 from skvemd._time.interpolation import spline_through_clusters
 from skvemd._time.missing import bridge_channel
 from skvemd._time.steps import ON_GRID
 from skvemd._types import Floats
 
+_ON_FINE_GRID = 1e-6  # steps; rows that are so near need no spline before they are filtered
 _SAME_RATE = 1.02  # a clock that is this much faster needs no filter
 _PASS_BAND = 0.8  # of the new Nyquist frequency, above which all is stopped
 _ATTENUATION = 70  # dB
@@ -32,15 +35,15 @@ def is_on_grid(positions: Floats) -> bool:
 
 
 def resample(values: Floats, positions: Floats) -> Floats:
-    """Return one channel at 0, 1, 2, ... from its values at positions that rise from 0.
+    """Return (n_channels, n_rows) values at 0, 1, 2, ... from positions that rise from 0.
 
     A step is NaN if its nearest value is, and at a lower rate none within it is known.
     """
     n_steps = count_steps(positions[-1])
     if n_steps == 1:
-        known = values[~np.isnan(values)]
-        return known.mean(keepdims=True) if len(known) else values[:1]
-    own_step, result = positions[-1] / (len(values) - 1), np.empty(n_steps)
+        n_known = np.count_nonzero(values == values, axis=1, keepdims=True)
+        return np.nansum(values, axis=1, keepdims=True) / np.where(n_known, n_known, np.nan)
+    own_step, result = positions[-1] / (len(positions) - 1), np.empty((len(values), n_steps))
     jitter = _find_jitter(positions) if own_step * _SAME_RATE < 1 else None
     size = max(int(_ROWS_A_BLOCK * own_step), 4 * _MARGIN)
     for first in range(0, n_steps, size):
@@ -49,31 +52,38 @@ def resample(values: Floats, positions: Floats) -> Floats:
         rows = slice(max(low - _MARGIN, 0), high + _MARGIN)
         offsets = None if jitter is None else jitter[rows]
         block = _resample_block(
-            values[rows], positions[rows] - start, offsets, stop - start, own_step
+            values[:, rows], positions[rows] - start, offsets, stop - start, own_step
         )
-        result[first : first + size] = block[first - start :][:size]
+        result[:, first : first + size] = block[:, first - start :][:, :size]
     return result
 
 
 def _resample_block(
     values: Floats, positions: Floats, jitter: Floats | None, n_steps: int, own_step: float
 ) -> Floats:
-    if (is_missing := np.isnan(values)).all():
-        return np.full(n_steps, np.nan)
-    filled = bridge_channel(values) if is_missing.any() else values
-    first = filled[0]  # taken out, so that a constant channel stays constant to the last digit
+    is_missing, filled = np.isnan(values), values.copy()
+    holed = np.flatnonzero(is_missing.any(axis=1))
+    for channel in holed:
+        filled[channel] = 0.0 if is_missing[channel].all() else bridge_channel(values[channel])
+    first = filled[:, :1]  # taken out, so that a constant channel stays constant to the last digit
     factor = math.ceil(1 / (own_step * _SAME_RATE))
     moves, knots = filled - first, positions
     if jitter is not None:
         moves, knots = _remove_jitter(moves, jitter), positions - jitter * own_step
     at = np.arange((n_steps - 1) * factor + 1) / factor
-    fine = spline_through_clusters(moves, knots, at, _TOO_CLOSE * own_step)
-    result = first + (fine if factor == 1 else _low_pass(fine, factor)[::factor])
-    steps, known, reach = np.arange(n_steps), positions[~is_missing], 0.5 + own_step / 2
-    is_open = np.interp(steps, positions, is_missing) >= 0.5
-    if factor > 1:
-        is_open &= np.searchsorted(known, steps - reach) == np.searchsorted(known, steps + reach)
-    result[is_open] = np.nan
+    fine = moves[:, : len(at)]
+    if len(knots) < len(at) or np.abs(knots[: len(at)] - at).max() > _ON_FINE_GRID / factor:
+        fine = spline_through_clusters(moves, knots, at, _TOO_CLOSE * own_step)
+    result = first + (fine if factor == 1 else _decimate(fine, factor))
+    steps, reach = np.arange(n_steps), 0.5 + own_step / 2
+    for channel in holed:
+        is_open = np.interp(steps, positions, is_missing[channel]) >= 0.5
+        if factor > 1:
+            known = positions[~is_missing[channel]]
+            is_open &= np.searchsorted(known, steps - reach) == np.searchsorted(
+                known, steps + reach
+            )
+        result[channel, is_open] = np.nan
     return result
 
 
@@ -90,26 +100,33 @@ def _remove_jitter(values: Floats, jitter: Floats) -> Floats:
 
     Each round subtracts the Taylor series of the last one's result, with derivatives by FFT.
     """
-    margin = 2 * _MARGIN
-    given = bridge_channel(np.pad(values, margin, constant_values=np.nan))
+    margin, means = 2 * _MARGIN, values.mean(axis=1, keepdims=True)
     fade = np.sin(np.linspace(0, np.pi / 2, margin)) ** 2
-    given = (given - values.mean()) * np.concatenate([fade, np.ones(len(values)), fade[::-1]])
-    jitter, size = np.pad(jitter, margin), next_fast_len(len(given), real=True)
+    given = continue_rows(values, margin) - means
+    given *= np.concatenate([fade, np.ones(len(jitter)), fade[::-1]])
+    orders, size = np.arange(1, _TERMS + 1)[:, np.newaxis], next_fast_len(given.shape[1], real=True)
     frequencies = rfftfreq(size)
     roll_off = np.sin(np.pi / 2 * np.minimum((0.5 - frequencies) / 0.05, 1)) ** 2  # keeps it local
+    gains = roll_off * np.cumprod(2j * np.pi * frequencies / orders, axis=0)
+    powers = np.cumprod(np.tile(np.pad(jitter, margin), (_TERMS, 1)), axis=0)
     even = given
     for _ in range(_ROUNDS):
-        spectrum, even, power = rfft(even, size) * roll_off, given.copy(), np.ones(len(given))
-        for order in range(1, _TERMS + 1):
-            spectrum *= 2j * np.pi * frequencies / order
-            power *= jitter
-            even -= power * irfft(spectrum, size)[: len(given)]
-    return even[margin:-margin] + values.mean()
+        terms = irfft(rfft(even, size)[:, np.newaxis] * gains, size)[..., : given.shape[1]]
+        even = given - np.einsum("ckt,kt->ct", terms, powers)
+    return even[:, margin:-margin] + means
 
 
-def _low_pass(values: Floats, factor: int) -> Floats:
-    """Remove what a grid `factor` times coarser cannot hold. The ends are continued first."""
+def _decimate(values: Floats, factor: int) -> Floats:
+    """Keep every few values, less what they cannot hold. The ends are continued first."""
+    taps = _low_pass(factor)
+    n_before = -(-len(taps) // (2 * factor))  # whole steps of the result
+    filtered = upfirdn(
+        taps, continue_rows(values, 2 * n_before * factor - len(taps) // 2), 1, factor
+    )
+    return filtered[:, 2 * n_before :][:, : -(-values.shape[1] // factor)]
+
+
+@functools.lru_cache(maxsize=4)
+def _low_pass(factor: int) -> Floats:
     n_taps, beta = kaiserord(_ATTENUATION, (1 - _PASS_BAND) / factor)
-    taps = firwin(n_taps | 1, (1 + _PASS_BAND) / 2 / factor, window=("kaiser", beta))
-    padded = bridge_channel(np.pad(values, len(taps) // 2, constant_values=np.nan))
-    return oaconvolve(padded, taps, "valid")
+    return firwin(n_taps | 1, (1 + _PASS_BAND) / 2 / factor, window=("kaiser", beta))

@@ -14,7 +14,7 @@ from skvemd._input.logs import Log
 from skvemd._input.stamps import Stamps, seconds_between
 from skvemd._time.clock import CALENDARS, Clock
 from skvemd._time.fit import fit_clock, is_falling, longest_setback
-from skvemd._time.resampling import count_steps
+from skvemd._time.resampling import count_steps, is_on_grid
 from skvemd._time.steps import ON_GRID, PAUSE, roundest, usual_step
 from skvemd._types import Floats, Integers
 
@@ -58,7 +58,9 @@ class Stretch(NamedTuple):
         positions, lags = self.positions(), self.take.clock.lags
         before = np.searchsorted(positions, steps + ON_GRID) - 1
         beyond = steps - positions[before]
-        seconds = np.where(np.abs(beyond) > 1e-6, beyond / rate, 0.0)
+        seconds = np.where(
+            np.abs(beyond) < (ON_GRID if is_on_grid(positions) else 1e-6), 0.0, beyond / rate
+        )
         return self.rows[before], seconds if lags is None else seconds - lags[self.part][before]
 
 

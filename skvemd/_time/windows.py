@@ -15,7 +15,7 @@ from skvemd._input.instruments import warn_of_gains
 from skvemd._input.limits import MAX_UPSAMPLING, check_array_size
 from skvemd._input.logs import Log, read_log
 from skvemd._input.readers import read_recording
-from skvemd._input.units import is_duration, seconds_in
+from skvemd._input.time_units import is_duration, seconds_in
 from skvemd._time.fit import is_falling
 from skvemd._time.report import describe_clocks
 from skvemd._time.resampling import is_on_grid, resample
@@ -23,6 +23,7 @@ from skvemd._time.stretches import Stretch, find_stretches, find_takes, own_rate
 
 Span: TypeAlias = int | str | datetime.timedelta | np.timedelta64
 
+_VALUES_A_PASS = 2**16  # the channels of a short stretch are resampled together
 _TOO_LATE = 1e11  # seconds; the year 5138, if they count from 1970
 
 
@@ -199,14 +200,15 @@ def make_windows(
 
 
 def _fill(out: NDArray[Any], log: Log, stretch: Stretch, hop: int) -> bool:
-    """Write a stretch's windows, a channel at a time. Tell whether they had to be resampled."""
-    rows, positions = stretch.rows, stretch.positions()
-    is_resampled = not is_on_grid(positions)
-    for channel, column in enumerate(log.channels.values()):
-        values = column[rows]
+    """Write a stretch's windows. Tell whether they had to be resampled."""
+    rows, positions, columns = stretch.rows, stretch.positions(), list(log.channels.values())
+    is_resampled, size = not is_on_grid(positions), max(_VALUES_A_PASS // len(rows), 1)
+    for first in range(0, len(columns), size):
+        values = np.array([column[rows] for column in columns[first : first + size]], np.float64)
         if is_resampled:
-            values = resample(values.astype(np.float64), positions)
-        out[:, :, channel] = sliding_window_view(values, out.shape[1])[::hop]
+            values = resample(values, positions)
+        windows = sliding_window_view(values, out.shape[1], axis=1)[:, ::hop]
+        out[:, :, first : first + size] = windows.transpose(1, 2, 0)
     return is_resampled
 
 

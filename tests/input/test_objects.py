@@ -233,7 +233,7 @@ def test_an_index_is_sifted_as_even_and_a_column_is_not(x, rng):
     np.testing.assert_array_equal(result.times, jittered)
     assert result.sampling_rate == pytest.approx(255 / (jittered[-1] - jittered[0]).total_seconds())
     np.testing.assert_array_equal(vemd(frame.reset_index()).imfs, vemd(x, times=jittered).imfs)
-    for index, cure in [(jittered[::-1], "Sort them"), (np.arange(256.0) ** 2, "Pass them as")]:
+    for index, cure in [(np.roll(jittered, 99), "Sort the"), (np.arange(256.0) ** 2, "Pass them")]:
         with pytest.warns(UserWarning, match=f"uneven.*{cure}"):
             np.testing.assert_array_equal(vemd(frame.set_axis(index)).imfs, even)
         with pytest.warns(UserWarning, match="sample 0 of X are uneven.*make_windows"):
@@ -307,7 +307,9 @@ def test_what_is_no_recording_is_named(X):
 
 
 def test_no_package_is_imported_to_recognise_its_objects():
-    folders = [ROOT / "skvemd" / name for name in ("_input", "_estimators")]
+    folders = [ROOT / "skvemd" / name for name in ("_input", "_time", "_estimators")]
     source = "".join(path.read_text("utf-8") for folder in folders for path in folder.glob("*.py"))
     imported = set(re.findall(r"^ *(?:import|from) (\w+)", source, re.MULTILINE))
-    assert imported & {"numpy", "mne", "obspy", "pandas", "polars", "xarray"} == {"numpy"}
+    assert imported & {"numpy", "mne", "obspy", "pandas", "polars", "pyarrow", "xarray"} == {
+        "numpy"
+    }

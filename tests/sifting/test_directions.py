@@ -68,3 +68,10 @@ def test_rehmans_directions_are_unit_vectors_for_any_count(rng, n_channels):
     for count in range(1, 12):
         P = MEMDTransformer(directions="rehman", n_directions=count).fit(X).directions_
         assert_close(np.linalg.norm(P, axis=1), np.ones(len(P)), 1e-14)
+
+
+def test_very_many_channels_get_their_directions_without_an_svd(monkeypatch):
+    monkeypatch.setattr(np.linalg, "svd", None)  # which would take seconds, again and again
+    directions = hammersley_directions(2600, 1300)
+    np.testing.assert_allclose(np.linalg.norm(directions, axis=1), 1)
+    assert np.linalg.eigvalsh(directions.T @ directions).min() > 0.01

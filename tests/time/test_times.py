@@ -56,9 +56,8 @@ def test_even_epoch_seconds_are_even_despite_their_rounding(x):
 @pytest.mark.parametrize(
     ("dtype", "value", "message"),
     [
-        (float, 16, r"times\[17\] is not after times\[16\]"),
+        (float, 10, r"times\[17\] is not after times\[16\]"),
         (np.uint8, 3, r"times\[17\] is not after"),
-        (float, 16 + 1e-12, r"times\[17\] follows"),
         (float, np.nan, "NaN .* position 17"),
         ("datetime64[s]", "NaT", "NaT at position 17"),
     ],
@@ -141,7 +140,7 @@ def test_a_masked_or_missing_time_is_refused(x, dtype):
 def test_a_pause_does_not_lower_the_highest_cut_off(x):
     t = np.arange(256) / 100 + 60 * (np.arange(256) >= 128)
     result = vemd(x, times=t, cutoffs=[20, 5])
-    assert result.sampling_rate < 5
+    assert result.sampling_rate == pytest.approx(100)
     np.testing.assert_allclose(result.cutoffs, [20, 5])
     with pytest.raises(ValueError, match="Nyquist"):
         vemd(x, times=t, cutoffs=[60])

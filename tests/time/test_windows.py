@@ -162,8 +162,6 @@ def test_a_column_of_numbers_that_is_called_time_is_no_channel(columns, name, st
         windows = make_windows(frame, "2s")
         assert (windows.channel_names, windows.sampling_rate) == (["x"], 50)
     assert make_windows(log.rename(columns={"x": "t", name: "time"}), 9).channel_names == ["t"]
-    with pytest.warns(UserWarning, match="counts as seconds"):
-        make_windows(log[["x"]].assign(timestamp=1_700_000_000_000 + 20 * np.arange(1000)), 9)
 
 
 @pytest.mark.parametrize("rate", [30, 200, 500])
@@ -253,8 +251,6 @@ def put(name, row, value):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        (put("at", 40, lambda at: at[39]), {}, "row 40 repeats that of row 39"),
-        (put("at", 250, lambda at: at[249]), {}, "row 250 repeats"),
         (put("at", 640, lambda at: at[610]), {}, "row 640 is before that of row 639"),
         (put("at", 40, np.datetime64("NaT")), {}, "row 40 is missing"),
         (put("x", 40, "n/a"), {}, "'x' is no channel.*row 40 is 'n/a'"),

@@ -1,0 +1,196 @@
+"""Frames as files leave them, and the guesses about their columns."""
+
+import io
+import warnings
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+import xarray as xr
+from pyarrow import csv
+from support import assert_close
+
+from skvemd import VEMDTransformer, hilbert, make_windows, sliding_windows, vemd
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+n = np.arange(256)
+DATES = pd.date_range("2025-03-30 23:59:58", periods=256, freq="20ms")
+READERS = [pd.read_csv, pl.read_csv, csv.read_csv]
+
+
+def read(reader, text):
+    return reader(io.BytesIO(text.encode()))
+
+
+def assert_is_the_log(frame, x, rate=50):
+    windows = make_windows(frame, 128)
+    assert_close(windows.X.reshape(x.shape), x, 1e-12)
+    assert windows.sampling_rate == pytest.approx(rate)
+
+
+@pytest.mark.parametrize("reader", READERS)
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        DATES.astype(str),
+        [date.isoformat() for date in DATES],  # without decimals at a whole second
+        DATES.strftime("%Y/%m/%d %H:%M:%S.%f"),
+        DATES.strftime("%Y-%m-%dT%H:%M:%S.%fZ"),
+        DATES.tz_localize("UTC").tz_convert("Asia/Kolkata").astype(str),
+    ],
+    ids=lambda stamps: stamps[0],
+)
+def test_iso_dates_as_text_are_the_time(x, reader, stamps):
+    frame = read(reader, pd.DataFrame(x).assign(when=stamps).to_csv(index=False))
+    assert_is_the_log(frame, x)
+    result = vemd(frame, n_imfs=1)
+    assert (result.sampling_rate, result.channel_names) == (50, ("0", "1", "2"))
+    np.testing.assert_array_equal(result.times, DATES)
+
+
+def test_text_in_an_index_and_times_of_day(x):
+    for stamps in (DATES.astype(str), DATES.strftime(" %H:%M:%S.%f")):  # which pass midnight
+        assert_is_the_log(pd.DataFrame(x, stamps), x)
+        assert vemd(pd.DataFrame(x, stamps), n_imfs=1).sampling_rate == 50
+    months = pd.DataFrame(x, pd.period_range("2000", periods=256, freq="M").astype(str))
+    assert "months" in make_windows(months, 12).clock
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%y %H:%M", "%d.%m.%Y"])
+def test_dates_whose_day_and_month_could_be_swapped_are_refused(x, form):
+    frame = pd.DataFrame(x).assign(date=pd.date_range("2025", periods=256).strftime(form))
+    for call in (vemd, lambda f: make_windows(f, 9), lambda f: make_windows(f, 9, time="date")):
+        with pytest.raises((ValueError, TypeError), match="dayfirst"):
+            call(frame)
+    for call in (vemd, lambda f: make_windows(f, 9)):
+        with pytest.warns(UserWarning, match="dayfirst"):
+            call(frame.set_index("date"))
+
+
+def test_one_bad_date_is_named(x):
+    stamps = [*DATES.astype(str)[:40], "n/a", *DATES.astype(str)[41:]]
+    with pytest.raises(ValueError, match="row 40 is 'n/a'"):
+        make_windows(pd.DataFrame(x).assign(when=stamps), 9)
+
+
+def test_a_date_that_names_a_session_is_no_clock(x):
+    frame = pd.DataFrame(x).assign(day=np.repeat(["2025-01-01", "2025-01-09"], 128))
+    assert make_windows(frame, 64, group="day").start.tolist() == [0, 64, 128, 192]
+    assert make_windows(frame, 64, channels=[0]).sampling_rate == 1
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_wholly_empty_rows_are_skipped(x, reader):
+    lines = pd.DataFrame(x).assign(when=DATES).to_csv(index=False).splitlines()
+    frame = read(reader, "\n".join([lines[0], ",,,", *lines[1:99], ",,,", *lines[99:], ",,,"]))
+    assert_is_the_log(frame, x)
+    assert_close(vemd(frame).reconstruct(), x, 1e-12)
+    labelled = "\n".join([lines[0] + ",y,who", *(line + ",a,1" for line in lines[1:]), ",,,,,"])
+    assert len(make_windows(read(reader, labelled), 64, label="y", group="who").X) == 4
+
+
+def test_a_stamp_without_values_is_still_a_step(x):
+    x[100] = np.nan
+    assert np.isnan(make_windows(pd.DataFrame(x, DATES), 128).X[0, 100]).all()
+
+
+@pytest.mark.parametrize("stamps", [DATES, DATES.astype(str), n // 4 * 0.08], ids=type)
+def test_the_newest_row_may_come_first(x, stamps):
+    frame = pd.DataFrame(x).assign(time=stamps)[::-1]
+    assert_is_the_log(frame, x)
+    assert "newest first" in make_windows(frame, 9).clock
+    both = pd.concat([frame.assign(who=1), frame.assign(who=2)])
+    assert_close(make_windows(both, 256, group="who").X, [x, x], 0)
+
+    tone = pd.Series(np.sin(n / 3), frame.time[::-1])
+    forward, backward = vemd(tone, n_imfs=1), vemd(tone[::-1], n_imfs=1)
+    assert backward.sampling_rate == 50
+    np.testing.assert_array_equal(backward.times, forward.times[::-1])
+    assert_close(backward.reconstruct(), tone[::-1], 1e-12)
+    turns = [np.diff(hilbert.instantaneous_phase(each)[0, :, 0]) for each in (forward, backward)]
+    assert_close(-turns[1][::-1], turns[0], 1e-3)
+    with pytest.warns(UserWarning, match="newest row first"):
+        sliding_windows(tone[::-1], 9)
+
+
+def test_a_pyarrow_table_is_a_frame(x):
+    labels = pa.array(["walk"] * 100 + [None] * 28 + ["run"] * 128).dictionary_encode()
+    table = pa.table({"at": DATES.tz_localize("UTC"), "a": x[:, 0], "b": x[:, 1], "y": labels})
+    windows = make_windows(table, 50, label="y")
+    assert (windows.y.tolist(), windows.sampling_rate) == (["walk"] * 2 + ["run"] * 2, 50)
+    signals = table.drop_columns("y")
+    np.testing.assert_array_equal(vemd(signals).imfs, vemd(x[:, :2]).imfs)
+    np.testing.assert_array_equal(vemd(table["a"]).imfs, vemd(x[:, 0]).imfs)
+    emd = VEMDTransformer(sampling_rate=None, channel_names="auto").fit([signals])
+    assert emd.channel_names_ == ("a", "b")
+
+
+@pytest.mark.parametrize("name", ["T", "t", "time_in_sun"])
+@pytest.mark.parametrize("rise", [np.linspace(20, 25, 256), 20 + n / 50 + (n / 99) ** 2])
+def test_a_rising_signal_beside_a_clock_is_a_channel(x, name, rise):
+    frame = pd.DataFrame({"x": x[:, 0], name: 3 * rise})
+    for log in (frame.set_axis(DATES), frame.assign(at=DATES), frame.assign(time=n / 50)):
+        windows = make_windows(log, 128)
+        assert (windows.channel_names, windows.sampling_rate) == (["x", name], 50)
+
+
+def test_a_doubtful_clock_is_announced(x):
+    def guess(name, first):
+        with pytest.warns(UserWarning, match=f"{name!r} rises"):
+            return make_windows(pd.DataFrame({"x": x[:, 0], name: first + n / 50}), 9).sampling_rate
+
+    assert [guess("T", 20), guess("T", 0), guess("t", 20), guess("logger_time", 0)] == [
+        1,
+        50,
+        50,
+        50,
+    ]
+    frame = pd.DataFrame({"x": x[:, 0], "T": 20 + n / 50})
+    assert make_windows(frame, 9, time="T").sampling_rate == 50
+    assert make_windows(frame, 9, channels=["x", "T"]).sampling_rate == 1
+
+
+@pytest.mark.parametrize("name", ["time_utc", "sample_time", "Device Time (s)", "logger_time"])
+def test_other_names_of_the_time(x, name):
+    frame = pd.DataFrame(x).assign(**{name: 1.7e9 + n / 50})
+    assert_is_the_log(frame, x)
+    assert_is_the_log(frame.set_axis(DATES), x)
+    assert make_windows(frame.assign(reaction_time=x[:, 0]), 9).channel_names[-1] == "reaction_time"
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_a_saved_index_and_an_empty_column_are_left_out_with_a_warning(x, reader):
+    frame = read(reader, pd.DataFrame(x).assign(at=DATES, spare=np.nan).to_csv())
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert_is_the_log(frame, x)
+    assert ["saved index" in str(caught[0].message), "is empty" in str(caught[1].message)] == [1, 1]
+    assert np.isnan(make_windows(frame, 9, channels=["0", "spare"]).X[:, :, 1]).all()
+
+
+def test_a_counter_stays_a_channel_with_a_warning(x):
+    with pytest.warns(UserWarning, match="'Sample Index' seems to count the rows"):
+        assert make_windows(pd.DataFrame(x).assign(**{"Sample Index": n % 100}), 9).X.shape[2] == 4
+
+
+def test_the_choice_between_two_date_columns_is_announced(x):
+    frame = pd.DataFrame(x).assign(sent=DATES, stored=pd.date_range("2025", periods=256))
+    with pytest.warns(UserWarning, match="'sent' is used. Choose one with times="):
+        assert vemd(frame).sampling_rate == 50
+    assert vemd(frame, times=frame.stored).sampling_rate == pytest.approx(1 / 86400)
+
+
+def test_one_recording_given_as_a_batch_gets_a_warning(rng):
+    values = rng.standard_normal((256, 16))
+    frame = pd.DataFrame(values, DATES)
+    emd = VEMDTransformer().fit(values)
+    for X in (
+        frame,
+        frame.set_axis(n / 50).rename_axis("time"),
+        xr.DataArray(values, dims=["time", "channel"]),
+    ):
+        for call in (VEMDTransformer().fit, emd.transform):
+            with pytest.warns(UserWarning, match="first axis tells the time"):
+                call(X)
+    assert len(emd.transform(xr.DataArray(values, dims=["trial", "time"]))) == 256

@@ -4,7 +4,7 @@ A plain spline swings far out across a pause, and between two close samples of n
 """
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import CubicSpline, make_interp_spline
 
 from skvemd._types import Floats
 
@@ -40,4 +40,4 @@ def spline_through_clusters(
     knots, means = (np.add.reduceat(each, starts, axis=-1) / sizes for each in (times, values))
     if len(knots) == 1:
         return np.repeat(means, len(at), axis=-1)
-    return make_interp_spline(knots, means, min(3, len(knots) - 1), axis=-1)(at)
+    return CubicSpline(knots, means, axis=-1)(at)

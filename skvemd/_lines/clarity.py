@@ -1,0 +1,53 @@
+"""Score a path through a spectrogram, in a way that can be compared between window lengths."""
+
+import numpy as np
+
+from skvemd._lines.spectrogram import Spectrogram, is_visible
+from skvemd._types import Floats
+
+SHOULDER = 2  # bins from a steady line to the first zero of its Hann spectrum
+AROUND = 0.5  # of the lowest order's frequency: halfway to the next harmonic
+
+# A window gains nothing by its length beyond so many cycles, nor by a peak that is more than so
+# many times its shoulders. Else a long one would take one sideband of a wobbling line for the line.
+ENOUGH_CYCLES = 64
+SHARP_ENOUGH = 100
+
+# The scatter of a frame's score. A long window has few frames, and must not win by luck.
+SCATTER = 1.5
+
+
+def clarity(spectrogram: Spectrogram, frequency: Floats, orders: Floats, window: int) -> float:
+    """Score each frame's fundamental, in a spectrogram whose band has a mean power of 1.
+
+    A frame scores log(1 + height) + log(1 + sharpness), averaged over the orders. The height is the
+    peak over the mean power around it, or in the band if that is more. It grows with the window for
+    as long as the line stays in one bin. The sharpness is the peak over its higher shoulder. It
+    falls once the line is smeared, and is low on a broad hump.
+
+    The result is the frames' root mean square, in which pauses count little, less its uncertainty.
+    """
+    lines, lowest = np.outer(orders, frequency), orders.min() * frequency
+    peak, below, above = (
+        _power_at(spectrogram, lines + bins / window) for bins in (0, -SHOULDER, SHOULDER)
+    )
+    height = peak / np.maximum(_mean_around(spectrogram, lines, AROUND * lowest), 1)
+    height /= np.maximum(lowest * window / ENOUGH_CYCLES, 1)
+    sharpness = peak / (np.maximum(below, above) + peak / SHARP_ENOUGH)
+    scores = np.mean((np.log1p(height) + np.log1p(sharpness)) * is_visible(lines, window), axis=0)
+    return float(np.sqrt(np.mean(scores**2)) - SCATTER / np.sqrt(len(scores)))
+
+
+def _power_at(spectrogram: Spectrogram, lines: Floats) -> Floats:
+    """Read the power at each of (n_orders, n_frames) frequencies."""
+    power = spectrogram.power
+    return power[np.arange(len(power)), spectrogram.nearest(lines)].astype(np.float64)
+
+
+def _mean_around(spectrogram: Spectrogram, lines: Floats, reach: Floats) -> Floats:
+    """Average the power within `reach` of each of (n_orders, n_frames) frequencies."""
+    power = spectrogram.power
+    ends = spectrogram.nearest(np.stack([lines - reach, lines + reach], axis=2))
+    flat = ends + power.shape[1] * np.arange(len(power))[:, None]
+    sums = [np.add.reduceat(power.ravel(), pairs.ravel())[::2] for pairs in flat]
+    return np.array(sums) / np.maximum(ends[..., 1] - ends[..., 0], 1)

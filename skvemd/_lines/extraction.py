@@ -1,0 +1,168 @@
+"""Follow one line through a signal, and take it out with its orders."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skvemd._input.limits import check_array_size
+from skvemd._lines.bandwidth import choose_bandwidths
+from skvemd._lines.cancellation import explained
+from skvemd._lines.demodulation import demodulate
+from skvemd._lines.evidence import FOUND_ALLOWANCE, GIVEN_ALLOWANCE, stands_out
+from skvemd._lines.refinement import refine
+from skvemd._lines.resolution import clearest_ridge, resolving, window_lengths
+from skvemd._lines.search import find_ridge, read_ridge
+from skvemd._types import Floats
+
+# By chance the regression on a reference takes a part of the line. So the line's core, of this
+# width in bins, is set aside, and the regression repeated. Each round leaves a sixth of the harm.
+CORE_BINS = 0.25
+SPARING_ROUNDS = 2
+
+
+class Line(NamedTuple):
+    """A line and its orders. Frequencies and widths are in cycles a step."""
+
+    waves: Floats  # (n_orders, n_times, n_channels)
+    fundamental: Floats  # (n_times,)
+    stands_out: NDArray[np.bool_]  # (n_orders,): whether the order is more than chance
+    bandwidth: Floats  # (n_orders,): the full width of each band, where it halves a tone
+    window: int  # the length of the frames in which the line is clearest
+
+
+def extract_line(
+    signal: Floats,
+    *,
+    band: tuple[float, float] | None,
+    frequency: Floats | None,
+    orders: Sequence[float] | Floats,
+    reference: Floats | None,
+    bandwidth: float | None,
+    n_threads: int = 1,
+) -> Line:
+    """Find a fundamental in `band`, or take the known `frequency`, and demodulate its orders.
+
+    `signal` is finite, (n_times, n_channels), and on an even grid, and the `orders` fall. What
+    `reference`, of shape (n_times, n_references), explains of it is neither followed nor taken into
+    the waves. A `bandwidth` of None is chosen for each order. Threads share the window lengths.
+    """
+    multiples = np.asarray(orders, dtype=np.float64)
+    check_array_size((len(multiples), *signal.shape), "The waves", "Ask for fewer orders.")
+    if band is None:
+        assert frequency is not None
+        band = frequency.min(), frequency.max()
+    if len(signal) == 1:
+        return _line_of_one_step(signal, np.mean(band, keepdims=True), len(multiples), bandwidth)
+
+    values, scales = _normalise(signal)
+    sources = None if reference is None else _normalise(reference)[0]
+    recording = _Recording(values, sources, band, multiples)
+    if frequency is None:
+        found = _search(recording, n_threads)
+    else:
+        found = _confirm(recording, frequency, n_threads)
+
+    if bandwidth is None:
+        widths = choose_bandwidths(found.clean, found.fundamental, multiples, found.window)
+    else:
+        widths = np.full(len(multiples), float(bandwidth))
+    waves = demodulate(found.clean, np.outer(multiples, found.fundamental), widths)
+    waves *= scales
+    verdicts = np.array(found.verdicts)
+    return Line(waves.transpose(0, 2, 1), found.fundamental, verdicts, widths, found.window)
+
+
+class _Recording(NamedTuple):
+    """A signal and its reference, with the band of the fundamental and the orders."""
+
+    values: Floats
+    reference: Floats | None
+    band: tuple[float, float]
+    orders: Floats
+
+    def windows(self) -> list[int]:
+        """List the window lengths that suit the lowest order."""
+        low, high = self.orders[-1] * np.array(self.band)
+        return window_lengths(self.values.shape[1], low, high)
+
+    def cleaned(self, window: int, spared: Floats | float = 0.0) -> Floats:
+        """Take off what the reference explains. It is not fitted to the `spared` part."""
+        if self.reference is None:
+            return self.values
+        covered = self.band[0] * self.orders[-1], self.band[1] * self.orders[0]
+        return self.values - explained(self.values - spared, self.reference, covered, window)
+
+    def cleaned_again(self, clean: Floats, fundamental: Floats, window: int) -> Floats:
+        """Give back what cleaning took from the line."""
+        widths = np.full(len(self.orders), CORE_BINS / window)
+        for _ in range(0 if self.reference is None else SPARING_ROUNDS):
+            core = demodulate(clean, np.outer(self.orders, fundamental), widths)
+            clean = self.cleaned(window, spared=core.sum(axis=0))
+        return clean
+
+
+class _Found(NamedTuple):
+    """A fundamental, whether each order stands out, and the signal to take them from."""
+
+    fundamental: Floats
+    verdicts: list[bool]
+    window: int
+    clean: Floats
+
+
+def _search(recording: _Recording, n_threads: int) -> _Found:
+    """Find the fundamental in the band."""
+    values, reference, band, orders = recording
+    windows = recording.windows()
+    ridge = clearest_ridge(
+        lambda window: find_ridge(recording.cleaned(window), band, orders, window),
+        resolving(windows, (band[1] - band[0]) * orders[0]),
+        values.shape[1],
+        n_threads,
+    )
+    window, clean = ridge.window, recording.cleaned(ridge.window)
+    fundamental = refine(clean, ridge, band, orders)
+    # Longer windows would deceive, since the curve keeps in phase with whatever is there.
+    tested = [window, *(shorter for shorter in windows if shorter < window)]
+    verdicts = [stands_out(clean, k * fundamental, tested, FOUND_ALLOWANCE) for k in orders]
+    if reference is not None:
+        clean = recording.cleaned_again(clean, fundamental, window)
+        fundamental = refine(clean, ridge, band, orders)
+    return _Found(fundamental, verdicts, window, clean)
+
+
+def _confirm(recording: _Recording, fundamental: Floats, n_threads: int) -> _Found:
+    """Find the window that suits a known fundamental, and whether there is a line along it."""
+    windows, orders = recording.windows(), recording.orders
+    window = clearest_ridge(
+        lambda window: read_ridge(recording.cleaned(window), fundamental, orders, window),
+        windows,
+        len(fundamental),
+        n_threads,
+    ).window
+    clean = recording.cleaned(window)
+    tested = [window, *windows[::-2]]
+    verdicts = [stands_out(clean, k * fundamental, tested, GIVEN_ALLOWANCE) for k in orders]
+    return _Found(
+        fundamental, verdicts, window, recording.cleaned_again(clean, fundamental, window)
+    )
+
+
+def _line_of_one_step(
+    signal: Floats, fundamental: Floats, n_orders: int, bandwidth: float | None
+) -> Line:
+    widths = np.full(n_orders, bandwidth or fundamental[0])
+    return Line(
+        np.zeros((n_orders, *signal.shape)), fundamental, np.zeros(n_orders, bool), widths, 1
+    )
+
+
+def _normalise(signal: Floats) -> tuple[Floats, Floats]:
+    """Return centred (n_channels, n_times) values that were at most 1, and each channel's scale."""
+    values = np.array(signal.T, order="C")
+    scales = np.abs(values).max(axis=1, keepdims=True)
+    values /= np.where(scales > 0, scales, 1.0)
+    values -= values.mean(axis=1, keepdims=True)
+    return values, scales

@@ -33,7 +33,7 @@ def choose_bandwidths(signal: Floats, fundamental: Floats, orders: Floats, windo
     fundamental, which may hold a line that was not asked for.
     """
     steps = -np.diff(np.r_[np.inf, orders, 0.0])
-    rooms = np.minimum(steps[:-1], steps[1:]).clip(max=1.0) * np.median(fundamental)
+    rooms = np.minimum(steps[:-1], steps[1:]).clip(max=1.0) * fundamental.mean()
     pairs = zip(orders, rooms, strict=True)
     return np.array([_choose(signal, order * fundamental, window, room) for order, room in pairs])
 
@@ -42,7 +42,7 @@ def _choose(signal: Floats, frequency: Floats, window: int, widest: float) -> fl
     """Return the full width, up to `widest`, that leaves the least error in the line's wave."""
     n_fft = fft.next_fast_len(signal.shape[1])
     n_near = int(NEAR_BINS * n_fft / window) + 1
-    n_wobble = int(np.median(frequency) * n_fft / ENOUGH_CYCLES) + 1
+    n_wobble = int(frequency.mean() * n_fft / ENOUGH_CYCLES) + 1
     n_offsets = min(max(int(widest * n_fft), FLOOR_REACH * n_near), n_fft // 2) + 1
     turn = carrier_of(frequency).conj() * (frequency < 0.5)
     taper = faded_ends(len(turn), FADED * len(turn))

@@ -37,12 +37,14 @@ def carrier_of(frequency: Floats) -> Complexes:
     return np.exp(2j * np.pi * (cycles - np.rint(cycles)))
 
 
-def baseband_frames(signal: Floats, frequency: Floats, window: int) -> Baseband:
-    """Turn the signal back by the phase of a frequency curve, and take short-time spectra."""
+def baseband_frames(signal: Floats, frequencies: Floats, window: int) -> list[Baseband]:
+    """Turn the signal back by the phase of each (n_lines, n_times) curve, and take its spectra."""
     starts = frame_starts(signal.shape[1], window)
-    carriers = sliding_window_view(carrier_of(frequency).conj(), window)
+    turns = [sliding_window_view(carrier_of(-curve), window) for curve in frequencies]
     tones = np.exp(-2j * np.pi * np.outer(np.arange(window) / window, (0, *FLANKS)))
-    spectra = np.empty((len(signal), len(starts), 1 + len(FLANKS)), np.complex128)
+    spectra = np.empty((len(turns), len(signal), len(starts), 1 + len(FLANKS)), np.complex128)
     for block, frames in tapered_frames(signal, starts, hann(window)):
-        spectra[:, block] = (frames * carriers[starts[block]]) @ tones
-    return Baseband(frame_middles(starts, window), spectra[..., 0], spectra[..., 1:])
+        for line, turn in zip(spectra, turns, strict=True):
+            line[:, block] = (frames * turn[starts[block]]) @ tones
+    positions = frame_middles(starts, window)
+    return [Baseband(positions, line[..., 0], line[..., 1:]) for line in spectra]

@@ -31,9 +31,9 @@ def _fit_wave(signal: Floats, frequency: Floats, bandwidth: float) -> Floats:
     """Fit a(t) cos φ + b(t) sin φ beside a slow trend. It is zero from the Nyquist frequency on."""
     n_times, exists = len(frequency), frequency < 0.5
     carrier = np.sqrt(2) * carrier_of(frequency)
-    carriers = np.array([carrier.real, carrier.imag, np.ones(n_times)])
-    if frequency.sum() < LEAST_CYCLES:  # wave and trend could grow large and cancel each other
-        carriers = carriers[:2]
+    # Where the band reaches zero, wave and trend could grow large and cancel each other.
+    has_trend = frequency > max(bandwidth / 2, LEAST_CYCLES / n_times)
+    carriers = np.array([carrier.real, carrier.imag, has_trend])
     weight = faded_ends(n_times, FADE / bandwidth) * exists
     amplitudes = fit_amplitudes(signal, carriers, weight, bandwidth)
     return np.einsum("kct,kt->ct", amplitudes[:2], carriers[:2] * exists)

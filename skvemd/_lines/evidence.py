@@ -6,10 +6,11 @@ whose surprises exceed an allowance by the most (Page's test).
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import fdtrc
 
 from skvemd._lines.baseband import Baseband, baseband_frames
-from skvemd._lines.spectrogram import LEAST_CYCLES, SILENCE, squared
+from skvemd._lines.spectrogram import SILENCE, is_visible, squared
 from skvemd._types import Floats
 
 FLANK_VALUES = 2.8  # the four flanks are worth so many independent ones, under a Hann taper
@@ -24,9 +25,21 @@ FOUND_ALLOWANCE = 2.0
 THRESHOLD = 8.0
 
 
-def stands_out(signal: Floats, frequency: Floats, windows: list[int], allowance: float) -> bool:
-    """Tell whether a line runs along the curve, at any of these window lengths."""
-    return any(_exceeds(_surprise(signal, frequency, window), allowance) for window in windows)
+def stands_out(
+    signal: Floats,
+    frequency: Floats,
+    counts: NDArray[np.bool_],
+    windows: list[int],
+    allowance: float,
+) -> bool:
+    """Tell whether a line runs along the curve where it `counts`, at any of the window lengths."""
+    for window in windows:
+        (frames,) = baseband_frames(signal, frequency[None], window)
+        middles = frames.positions.astype(int)
+        counted = counts[middles] & is_visible(frequency[middles], window)
+        if _exceeds(_surprise(frames) * counted, allowance):
+            return True
+    return False
 
 
 def _exceeds(surprise: Floats, allowance: float) -> bool:
@@ -35,20 +48,14 @@ def _exceeds(surprise: Floats, allowance: float) -> bool:
     return bool(best_stretch > THRESHOLD + 2 * np.log(len(surprise)))
 
 
-def _surprise(signal: Floats, frequency: Floats, window: int) -> Floats:
-    """Return −log p of each frame, by an F test of all channels together.
-
-    Frames count for nothing beyond the Nyquist frequency, and where a flank falls on the trend.
-    """
-    frames = baseband_frames(signal, frequency, window)
+def _surprise(frames: Baseband) -> Floats:
+    """Return −log p of each frame, by an F test of all channels together."""
     noise = frames.noise()
     level = noise.mean(axis=1, keepdims=True)
     ratio = (squared(frames.line) / level).sum(axis=0) / (noise / level).sum(axis=0)
     freedom = 2 * _independent_channels(frames)
     chance = fdtrc(freedom, FLANK_VALUES * freedom, ratio / HUMP)
-    middle = np.interp(frames.positions, np.arange(len(frequency)), frequency)
-    counts = (middle * window >= LEAST_CYCLES + 1) & (middle < 0.5)
-    return -np.log(chance + np.finfo(float).tiny) * counts
+    return -np.log(chance + np.finfo(float).tiny)
 
 
 def _independent_channels(frames: Baseband) -> float:

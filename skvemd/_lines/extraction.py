@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from skvemd._input.limits import check_array_size
 from skvemd._lines.bandwidth import choose_bandwidths
 from skvemd._lines.cancellation import explained
+from skvemd._lines.clarity import EDGE_BINS
 from skvemd._lines.demodulation import demodulate
 from skvemd._lines.evidence import FOUND_ALLOWANCE, GIVEN_ALLOWANCE, stands_out
 from skvemd._lines.refinement import refine
-from skvemd._lines.resolution import clearest_ridge, resolving, window_lengths
+from skvemd._lines.resolution import Windows, clearest_ridge, list_windows
 from skvemd._lines.search import find_ridge, read_ridge
 from skvemd._types import Floats
 
@@ -20,6 +21,8 @@ from skvemd._types import Floats
 # width in bins, is set aside, and the regression repeated. Each round leaves a sixth of the harm.
 CORE_BINS = 0.25
 SPARING_ROUNDS = 2
+
+TOLERANCE = 0.03  # a steady line this far from a known frequency, relative to it, is another line
 
 
 class Line(NamedTuple):
@@ -82,10 +85,10 @@ class _Recording(NamedTuple):
     band: tuple[float, float]
     orders: Floats
 
-    def windows(self) -> list[int]:
-        """List the window lengths that suit the lowest order."""
+    def windows(self, width: float) -> Windows:
+        """List the windows that suit the orders, and resolve this width around the fundamental."""
         low, high = self.orders[-1] * np.array(self.band)
-        return window_lengths(self.values.shape[1], low, high)
+        return list_windows(self.values.shape[1], low, high, width * self.orders[0])
 
     def cleaned(self, window: int, spared: Floats | float = 0.0) -> Floats:
         """Take off what the reference explains. It is not fitted to the `spared` part."""
@@ -114,40 +117,39 @@ class _Found(NamedTuple):
 
 def _search(recording: _Recording, n_threads: int) -> _Found:
     """Find the fundamental in the band."""
-    values, reference, band, orders = recording
-    windows = recording.windows()
+    _, reference, band, orders = recording
+    windows = recording.windows(band[1] - band[0])
     ridge = clearest_ridge(
-        lambda window: find_ridge(recording.cleaned(window), band, orders, window),
-        resolving(windows, (band[1] - band[0]) * orders[0]),
-        values.shape[1],
-        n_threads,
+        lambda n: find_ridge(recording.cleaned(n), band, orders, n), windows, n_threads
     )
     window, clean = ridge.window, recording.cleaned(ridge.window)
-    fundamental = refine(clean, ridge, band, orders)
+    free = refine(clean, ridge, band, orders)
+    fundamental = free.clip(*band)
+
     # Longer windows would deceive, since the curve keeps in phase with whatever is there.
-    tested = [window, *(shorter for shorter in windows if shorter < window)]
-    verdicts = [stands_out(clean, k * fundamental, tested, FOUND_ALLOWANCE) for k in orders]
+    tested = [window, *[n for n in windows.lengths if n < window][-2::-2]]
+    inside = np.abs(free - fundamental) * window < EDGE_BINS
+    verdicts = [stands_out(clean, k * fundamental, inside, tested, FOUND_ALLOWANCE) for k in orders]
     if reference is not None:
         clean = recording.cleaned_again(clean, fundamental, window)
-        fundamental = refine(clean, ridge, band, orders)
+        fundamental = refine(clean, ridge, band, orders).clip(*band)
     return _Found(fundamental, verdicts, window, clean)
 
 
 def _confirm(recording: _Recording, fundamental: Floats, n_threads: int) -> _Found:
     """Find the window that suits a known fundamental, and whether there is a line along it."""
-    windows, orders = recording.windows(), recording.orders
+    _, _, (low, high), orders = recording
+    windows = recording.windows(high - low + 2 * TOLERANCE * low)
     window = clearest_ridge(
-        lambda window: read_ridge(recording.cleaned(window), fundamental, orders, window),
-        windows,
-        len(fundamental),
-        n_threads,
+        lambda n: read_ridge(recording.cleaned(n), fundamental, orders, n), windows, n_threads
     ).window
-    clean = recording.cleaned(window)
-    tested = [window, *windows[::-2]]
-    verdicts = [stands_out(clean, k * fundamental, tested, GIVEN_ALLOWANCE) for k in orders]
-    return _Found(
-        fundamental, verdicts, window, recording.cleaned_again(clean, fundamental, window)
-    )
+    clean, everywhere = recording.cleaned(window), np.ones(len(fundamental), bool)
+    tested = [window, *windows.lengths[::-2]]
+    verdicts = [
+        stands_out(clean, k * fundamental, everywhere, tested, GIVEN_ALLOWANCE) for k in orders
+    ]
+    clean = recording.cleaned_again(clean, fundamental, window)
+    return _Found(fundamental, verdicts, window, clean)
 
 
 def _line_of_one_step(

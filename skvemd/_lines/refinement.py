@@ -18,7 +18,7 @@ LEAST_WEIGHT = 0.01  # of a frame without a line. It keeps the curve from swingi
 
 
 def refine(signal: Floats, ridge: Ridge, band: tuple[float, float], orders: Floats) -> Floats:
-    """Return the fundamental at each step, within `band`.
+    """Return the fundamental at each step. It may leave the `band`, where the line does.
 
     The signal is demodulated along the curve, which straightens the line. The rate at which its
     phase still turns is the curve's error. That is added, and the sum is smoothed as much as the
@@ -26,14 +26,14 @@ def refine(signal: Floats, ridge: Ridge, band: tuple[float, float], orders: Floa
     """
     n_times, (positions, values, window, _) = signal.shape[1], ridge
     weight, width = np.ones(len(values)), CURVE_BINS / window
-    curve = _smooth_curve(positions, values, weight, width, n_times).clip(*band)
+    curve = _smooth_curve(positions, values, weight, width, n_times)
     between = (positions[:-1] + positions[1:]) / 2
     for _ in range(ROUNDS if len(between) else 0):
-        values, precision = _measure(signal, curve, orders, window, between)
+        values, precision = _measure(signal, curve.clip(*band), orders, window, between)
         # Frames above the median count about alike, since a loud one may hold a disturbance.
         weight = 2 * precision / (precision + np.median(precision)) + LEAST_WEIGHT
         width = _curve_bandwidth(between, values, precision.mean(), window)
-        curve = _smooth_curve(between, values, weight, width, n_times).clip(*band)
+        curve = _smooth_curve(between, values, weight, width, n_times)
     return curve
 
 
@@ -46,8 +46,8 @@ def _measure(
     """
     assumed = np.interp(between, np.arange(len(curve)), curve)
     error, precision = np.zeros(len(between)), np.full(len(between), SILENCE)
-    for order in orders:
-        frames = baseband_frames(signal, order * curve, window)
+    basebands = baseband_frames(signal, np.outer(orders, curve), window)
+    for order, frames in zip(orders, basebands, strict=True):
         line = frames.line / np.sqrt(gaussian_filter1d(frames.noise(), HOPS))
         turn = (line[:, 1:] * line[:, :-1].conj()).sum(axis=0)
         weight = 2 * order**2 * np.abs(turn) * is_visible(order * assumed, window)

@@ -43,15 +43,16 @@ def find_ridge(signal: Floats, band: tuple[float, float], orders: Floats, window
     candidates, spacing = np.linspace(*band, n_steps + 1, retstep=True)
     reward = contrast(spectrogram.power) @ _comb(spectrogram, candidates, orders, window)
     frequency = candidates[trace(reward, float(spacing * orders.mean() * window))]
-    score = clarity(spectrogram, frequency, orders, window)
+    score = clarity(spectrogram, frequency, band, orders, window)
     return Ridge(spectrogram.positions, frequency, window, score)
 
 
 def read_ridge(signal: Floats, curve: Floats, orders: Floats, window: int) -> Ridge:
     """Judge a known fundamental, of shape (n_times,), as `find_ridge` judges the one it finds."""
-    spectrogram = _spectrogram_of_orders(signal, (curve.min(), curve.max()), orders, window)
+    band = curve.min() * (1 - AROUND), curve.max() * (1 + AROUND)
+    spectrogram = _spectrogram_of_orders(signal, band, orders, window)
     frequency = np.interp(spectrogram.positions, np.arange(len(curve)), curve)
-    score = clarity(spectrogram, frequency, orders, window)
+    score = clarity(spectrogram, frequency, band, orders, window)
     return Ridge(spectrogram.positions, frequency, window, score)
 
 
@@ -84,7 +85,7 @@ def trace(reward: Singles, spacing: float) -> Integers:
 def _spectrogram_of_orders(
     signal: Floats, band: tuple[float, float], orders: Floats, window: int
 ) -> Spectrogram:
-    """Cover all orders and their surroundings, with a mean power of 1 from the lowest to the top."""
+    """Cover the orders' range and its surroundings. The mean power in that range is 1."""
     low, high = band[0] * orders.min(), band[1] * orders.max()
     below, above = (max(FLOOR_BINS / window, AROUND * end * orders.min()) for end in band)
     spectrogram = levelled_spectrogram(signal, window, (low - below, high + above))

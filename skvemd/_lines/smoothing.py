@@ -53,7 +53,7 @@ def least_error_bandwidth(power: Floats, noise: Floats, length: float, widest: f
 def fit_amplitudes(signal: Floats, carriers: Floats, weight: Floats, bandwidth: float) -> Floats:
     """Minimise Σ weight (signal − Σ amplitude carrier)² + the roughness of the amplitudes.
 
-    `signal` is (n_channels, n_times), `carriers` (n_carriers, n_times) with a mean square of 1, and
+    `signal` is (n_channels, n_times), `carriers` (n_carriers, n_times) of mean square 1 or 0, and
     the result (n_carriers, n_channels, n_times). Amplitudes that are polynomials up to `DEGREE` are
     not rough, and come out exactly. Where `weight` is 1, all others follow `response`.
     """

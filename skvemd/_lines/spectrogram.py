@@ -14,7 +14,7 @@ Complexes = NDArray[np.complex128]
 
 HOPS = 4  # frames a window: the fewest at which the squares of Hann tapers sum to a constant
 PADDING = 2  # frequencies a bin: a line between two of them loses only 0.35 dB
-LEAST_CYCLES = 3  # in a window. With fewer, a line cannot be told from the trend.
+LEAST_CYCLES = 4  # in a window. With fewer, the bins beside a line run into the trend.
 BLOCK_VALUES = 2**16  # of the frames that are worked on at once, so that they stay in the cache
 
 # A power below this is rounding, in a signal whose largest value is 1. A line on an offset of a

@@ -15,9 +15,10 @@ class Edition(NamedTuple):
     tests_forecast: bool = True  # an end whose forecast fails is mirrored
     undoes_rounding: bool = True
     fades_every_imf: bool = False  # in quiet stretches, even if the signal itself never rests
+    tracks_lines: bool = True  # else "track" means `masks/stored_tracker.py`
 
 
-CURRENT = 2
+CURRENT = 3
 EDITIONS = {
     1: Edition(  # stored by 0.1.0
         forecast_share=(1, 4),
@@ -25,6 +26,8 @@ EDITIONS = {
         tests_forecast=False,
         undoes_rounding=False,
         fades_every_imf=True,
+        tracks_lines=False,
     ),
-    2: Edition(),
+    2: Edition(tracks_lines=False),  # stored by 0.2.0
+    3: Edition(),
 }

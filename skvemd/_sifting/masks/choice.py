@@ -1,4 +1,4 @@
-"""The three ways to choose cut-offs. All return falling frequencies in cycles a step."""
+"""The two ways to choose constant cut-offs. Both return falling frequencies in cycles a step."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._sifting.masks.harmonics import join_harmonics
 from skvemd._sifting.masks.placement import Wave, place_cutoffs
 from skvemd._sifting.masks.ridges import find_ridges
-from skvemd._sifting.masks.scalogram import mean_log_spectrum, scalogram
+from skvemd._sifting.masks.scalogram import mean_log_spectrum
 from skvemd._types import Floats
 
 _MOST_AUTOMATIC = 12  # IMFs, where n_imfs is "auto"
@@ -38,11 +37,3 @@ def learn_cutoffs(blocks: Iterable[NDArray[Any]], n_times: int, n_imfs: int | No
             spectrum, waves, _MOST_AUTOMATIC if len(cutoffs) else 1, _LEARNT_MARGIN
         )
     return cutoffs[:, 0]
-
-
-def track_cutoffs(signal: NDArray[Any], n_imfs: int | None, n_threads: int = 1) -> Floats:
-    """Return (n_imfs, n_frames) curves that follow the oscillations of one signal."""
-    picture = scalogram(signal, n_threads)
-    if not picture.power.any():
-        return dyadic_cutoffs(n_imfs or 0)[:, np.newaxis]
-    return place_cutoffs(picture, join_harmonics(signal, find_ridges(picture)), n_imfs)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._sifting.masks.choice import track_cutoffs
 from skvemd._sifting.masks.explicit_sifter import ExplicitSifter
 from skvemd._sifting.masks.fast_sifter import FastSifter
 from skvemd._sifting.masks.ladder import make_ladder
+from skvemd._sifting.masks.stored_tracker import track_as_stored
+from skvemd._sifting.masks.tracking.tracker import track_cutoffs
 from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation
 from skvemd._time.grids import EvenGrid
@@ -37,8 +38,9 @@ def sift_batch(
         )
         sifter.sift(signals, stacks, n_threads, cancellation)
         return
+    track = track_cutoffs if options.rules.tracks_lines else track_as_stored
     for signal, stack in zip(signals, stacks, strict=True):
-        sifter = _sifter(track_cutoffs(signal, len(stack) - 1, n_threads), len(signal), options)
+        sifter = _sifter(track(signal, len(stack) - 1, n_threads), len(signal), options)
         sifter.sift(signal[np.newaxis], stack[np.newaxis], n_threads, cancellation)
 
 
@@ -52,6 +54,9 @@ def sift_recording(
     if isinstance(options.cutoffs, tuple):
         reported = np.array(options.cutoffs)
         cutoffs = np.minimum(reported * step, 0.5)
+    elif isinstance(options.cutoffs, np.ndarray):
+        reported, steps = options.cutoffs, np.arange(len(even))
+        cutoffs = np.array([np.minimum(np.interp(steps, places, c) * step, 0.5) for c in reported])
     else:
         cutoffs = track_cutoffs(even, n_imfs, n_threads)
         frames = np.linspace(0, len(even) - 1, cutoffs.shape[1])

@@ -17,6 +17,7 @@ from skvemd._sifting.masks.ridges import Ridge
 from skvemd._sifting.masks.scalogram import BANDS_AN_OCTAVE, frequency_of, remove_lines
 
 _MOST_POWER = 0.6  # of a harmonic over its fundamental
+_LEAST_DUTY = 0.5  # likewise. A few bursts may fit the phase of a lasting wave by chance.
 _MOST_MISTUNING = 0.7  # bands
 _MOST_SLIP = 0.4  # of a harmonic's phase from the fundamental's, over that of a steady tone
 
@@ -40,6 +41,7 @@ def _is_harmonic(signal: NDArray[Any], ridge: Ridge, fundamental: Ridge) -> bool
         not 2 <= number <= 5
         or abs(distance - BANDS_AN_OCTAVE * np.log2(number)) > _MOST_MISTUNING
         or ridge.power > _MOST_POWER * fundamental.power
+        or ridge.duty < _LEAST_DUTY * fundamental.duty
     ):
         return False
     rows, t = remove_lines(signal.T[np.newaxis])[0], np.linspace(0, 1, len(signal))

@@ -5,7 +5,7 @@ Places are bands of the scalogram, so higher is slower.
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ _NEGLIGIBLE = 1e-4  # of a neighbouring ridge's power: a gap with less gets no I
 _SILENT = 1e-7  # of all power, likewise if there is no ridge
 _NARROWEST_GAP, _NARROWEST_LAST = 2.0, 4.0  # bands, likewise
 _CLOSEST = 0.5  # bands between two cut-offs
+_PUSHED = 0.1  # of the time, for which a ridge on either side may push a straight step aside
 _EDGE = 3.0  # cycles from an end within which a gap's power is not trusted
 
 # What a cut-off is for, in the order in which they are given up when slots are short.
@@ -46,7 +47,37 @@ class _Cut(NamedTuple):
 def place_cutoffs(
     scalogram: Scalogram, waves: Sequence[Wave], n_imfs: int | None, least: float = _LEAST_MARGIN
 ) -> Floats:
-    """Return falling cut-offs in cycles a step, as (n_imfs, n_frames).
+    """Return falling cut-offs in cycles a step, as (n_imfs, n_frames), with even steps."""
+    return as_cutoffs(plan_places(scalogram, waves, n_imfs, _even_steps, least))
+
+
+def as_cutoffs(places: Floats) -> Floats:
+    """Turn (n_imfs, n_frames) places into frequencies that fall strictly, from below Nyquist's."""
+    spacing = _CLOSEST * np.arange(1, len(places) + 1)[:, np.newaxis]
+    return frequency_of(np.maximum.accumulate(np.maximum(places - spacing, 0), axis=0) + spacing)
+
+
+def straight_steps(start: Floats, stop: Floats) -> list[Floats]:
+    """Divide the gap between two curves by straight ones, which give way only to those two."""
+    spared = int(_PUSHED * len(start))
+    upper, lower = np.sort(start)[-1 - spared], np.sort(stop)[spared]
+    return [np.clip(step, start, stop) for step in _even_steps(upper, lower)]
+
+
+def _even_steps(start: Floats, stop: Floats) -> list[Floats]:
+    """Divide the gap between two curves evenly, into about octaves."""
+    n_steps = max(round(np.mean(stop - start) / BANDS_AN_OCTAVE), 1)
+    return [start + k * ((stop - start) / n_steps) for k in range(1, n_steps)]
+
+
+def plan_places(
+    scalogram: Scalogram,
+    waves: Sequence[Wave],
+    n_imfs: int | None,
+    steps: Callable[[Floats, Floats], list[Floats]],
+    least: float = _LEAST_MARGIN,
+) -> Floats:
+    """Return the places of the cut-offs, as (n_imfs, n_frames). `steps` divides the gaps.
 
     `waves` come fastest first, and get a margin of at least `least` bands where there is room.
     """
@@ -71,15 +102,12 @@ def place_cutoffs(
             rank = _BELOW_RIDGE if lower else _BELOW_LAST_RIDGE
             cuts.append(_Cut(valley if lower and is_empty else start, (rank, weakest)))
         if not is_empty:
-            *steps, last = np.linspace(start, stop, max(round(width / BANDS_AN_OCTAVE), 1) + 1)[1:]
-            cuts += [_Cut(step, (_STEP, 0.0)) for step in steps]
+            cuts += [_Cut(step, (_STEP, 0.0)) for step in steps(start, stop)]
             worth = (_ABOVE_RIDGE, noise / below.slowest.power) if below else (_STEP, 0.0)
-            cuts.append(_Cut(last, worth))
+            cuts.append(_Cut(stop, worth))
     if n_imfs is not None:
         cuts = _fit_count(cuts, n_imfs, top)
-    places = np.array([cut.place for cut in cuts]).reshape(-1, len(top))
-    spacing = _CLOSEST * np.arange(1, len(cuts) + 1)[:, np.newaxis]
-    return frequency_of(np.maximum.accumulate(np.maximum(places - spacing, 0), axis=0) + spacing)
+    return np.array([cut.place for cut in cuts]).reshape(-1, len(top))
 
 
 def _count_silent_bands(scalogram: Scalogram) -> int:
@@ -97,7 +125,7 @@ def _margin(ridge: Ridge, side: int, least: float) -> float:
     level = np.log(profile / np.maximum(_OVER_NOISE * floor, _DEPTH * ridge.power))
     level = np.minimum.accumulate(level)
     reach = np.interp(0, -level, np.arange(len(level))) if level[-1] < 0 else np.argmin(level)
-    return min(max(float(reach), least), _MOST_MARGIN)
+    return min(max(float(reach), least, ridge.least_margin), _MOST_MARGIN)
 
 
 def _valley(scalogram: Scalogram, upper: Ridge, lower: Ridge) -> Floats:

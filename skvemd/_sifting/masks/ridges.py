@@ -1,4 +1,7 @@
-"""Find the oscillations that stand out in a scalogram.
+"""Ridges: the oscillations that stand out in a scalogram.
+
+`find_ridges` serves "learn", whose scalogram has one frame. Only stored transformers give it more:
+the tracker finds its ridges in `tracking`, and smooths and describes them here.
 
 Places are bands, so higher is slower. Levels are natural logarithms of power. The level of noise
 that was averaged over n looks fluctuates by about 1 / √n, which is the unit called *chance* here.
@@ -18,10 +21,10 @@ REACH = 16  # bands to each side of a ridge that its profile covers
 
 _SMOOTHING = 0.7  # cycles over which power is averaged, to each side
 _EDGE = 1.5  # cycles from an end within which a band is not trusted
-_LOOKS_A_CYCLE = 0.3
-_DEPTH = 1e-6  # of a frame's greatest power; anything fainter is leakage
-_WIDEST = 21  # bands; a wider hump counts as the colour of the noise
-_FEWEST_CYCLES = 2.0  # in the signal; the bends of a trend make slower humps
+LOOKS_A_CYCLE = 0.3
+DEPTH = 1e-6  # of a frame's greatest power; anything fainter is leakage
+WIDEST = 21  # bands; a wider hump counts as the colour of the noise
+FEWEST_CYCLES = 2.0  # in the signal; the bends of a trend make slower humps
 _TOLL = 0.25  # for moving a path by one band, in cycles of full reward
 _CLOSEST = 2  # bands between two ridges
 _MOST_RIDGES, _MOST_FAILURES = 16, 3
@@ -33,6 +36,8 @@ class Ridge(NamedTuple):
     place: Floats  # (n_frames,)
     profile: Floats  # (2 * REACH + 1,): the mean power, from above it to below it
     floor: Floats  # likewise, of the noise
+    least_margin: float = 0.0  # bands to a cut-off, if it needs more than others do
+    duty: float = 1.0  # about the share of the time in which it sounds, if that was measured
 
     @property
     def power(self) -> float:
@@ -44,17 +49,15 @@ def find_ridges(scalogram: Scalogram) -> list[Ridge]:
     """Return the ridges, fastest first. Each is the best path through what the others left."""
     n_bands, n_frames = scalogram.power.shape
     frames, cycles_a_frame = np.arange(n_frames), scalogram.cycles / n_frames
-    trust = scalogram.trust(np.arange(n_bands), _EDGE)
-    power = _running_means(scalogram.power, trust, _SMOOTHING / cycles_a_frame)
-    level = np.log(np.maximum(power, _DEPTH * np.maximum(power.max(axis=0), 1e-3 * power.max())))
-    floor = grey_opening(np.median(level, axis=1), _WIDEST, mode="nearest")
+    level, trust = smoothed_level(scalogram)
+    floor = grey_opening(np.median(level, axis=1), WIDEST, mode="nearest")
 
     # The reward saturates, so that no path leaves its oscillation for a stronger one.
     averaged = np.minimum(scalogram.cycles, 4 * _SMOOTHING) if n_frames > 1 else scalogram.cycles
     excess = level - (floor + 0.3 + 1.5 * _chance(scalogram, averaged))[:, np.newaxis]
     sharpness = _sharpness(level)
     reward = np.tanh(np.maximum(np.minimum(excess, sharpness), 0.0) / 2).T.copy()
-    reward[:, scalogram.cycles < _FEWEST_CYCLES] = 0.0
+    reward[:, scalogram.cycles < FEWEST_CYCLES] = 0.0
 
     ridges: list[Ridge] = []
     toll, n_failures = _TOLL / np.maximum(cycles_a_frame, 0.05), 0
@@ -65,8 +68,10 @@ def find_ridges(scalogram: Scalogram) -> list[Ridge]:
         weight = np.exp(level[path, frames]) * trust[path, frames] * (reward[frames, path] + 1e-6)
         # A blunt ridge's top wanders by chance, and is smoothed over more cycles.
         n_cycles = 1.5 + 4 / max(sharpness[path, frames] @ weight / weight.sum(), 0.3) ** 2
-        place = _follow(path + _summit(level, path), weight, n_cycles / cycles_a_frame[path].mean())
-        ridge = _describe(scalogram, np.clip(place, 0, n_bands - 1), floor)
+        place = smooth_ridge(
+            path + _summit(level, path), weight, n_cycles / cycles_a_frame[path].mean()
+        )
+        ridge = describe_ridge(scalogram, np.clip(place, 0, n_bands - 1), floor)
         if _stands_out(ridge, scalogram, path) and all(_is_apart(ridge, other) for other in ridges):
             ridges.append(ridge)
         else:
@@ -74,11 +79,25 @@ def find_ridges(scalogram: Scalogram) -> list[Ridge]:
         near = np.clip(path + np.arange(-_CLOSEST, _CLOSEST + 1)[:, np.newaxis], 0, n_bands - 1)
         reward[frames, near] = 0.0
     ridges.sort(key=lambda ridge: ridge.place.mean())
+    return without_echoes(ridges, scalogram)
+
+
+def smoothed_level(scalogram: Scalogram) -> tuple[Floats, Floats]:
+    """Return the level of the power over a cycle or two, and how far each point is trusted."""
+    n_bands, n_frames = scalogram.power.shape
+    trust = scalogram.trust(np.arange(n_bands), _EDGE)
+    power = _running_means(scalogram.power, trust, _SMOOTHING / (scalogram.cycles / n_frames))
+    faintest = DEPTH * np.maximum(power.max(axis=0), 1e-3 * power.max())
+    return np.log(np.maximum(power, faintest)), trust
+
+
+def without_echoes(ridges: list[Ridge], scalogram: Scalogram) -> list[Ridge]:
+    """Drop the slow ridges that the ends may have made of faster ones, which come first."""
     return [ridge for k, ridge in enumerate(ridges) if not _is_echo(ridge, ridges[:k], scalogram)]
 
 
 def _chance(scalogram: Scalogram, n_cycles: Floats) -> Floats:
-    return (scalogram.n_looks * (1 + _LOOKS_A_CYCLE * n_cycles)) ** -0.5
+    return (scalogram.n_looks * (1 + LOOKS_A_CYCLE * n_cycles)) ** -0.5
 
 
 def _running_means(rows: Floats, weights: Floats, reach: Floats) -> Floats:
@@ -103,7 +122,7 @@ def _summit(level: Floats, path: Integers) -> Floats:
     return np.clip(0.5 * (below - above) / np.maximum(2 * on - above - below, 1e-3), -1.5, 1.5)
 
 
-def _follow(places: Floats, weight: Floats, reach: float) -> Floats:
+def smooth_ridge(places: Floats, weight: Floats, reach: float) -> Floats:
     """Smooth a ridge over `reach` frames. Where it is silent, it runs straight across.
 
     This is Whittaker's smoother, with a little tension so that the curve levels off after the last
@@ -133,7 +152,7 @@ def _follow(places: Floats, weight: Floats, reach: float) -> Floats:
     return np.interp(frames, starts + (size - 1) / 2, curve)
 
 
-def _describe(scalogram: Scalogram, place: Floats, floor: Floats) -> Ridge:
+def describe_ridge(scalogram: Scalogram, place: Floats, floor: Floats) -> Ridge:
     """Average the power along a ridge, and along the curves whole bands above and below it."""
     curves = np.clip(place + np.arange(-REACH, REACH + 1)[:, np.newaxis], 0, len(floor) - 1)
     trust = scalogram.trust(np.array([int(place.mean())]), _EDGE)[0]

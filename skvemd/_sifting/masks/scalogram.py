@@ -62,17 +62,32 @@ def frequency_of(band: Floats) -> Floats:
     return 0.5 * np.exp2(-band / BANDS_AN_OCTAVE)
 
 
+def band_of(frequency: Floats) -> Floats:
+    """Return the fractional band at a frequency in cycles a step."""
+    return BANDS_AN_OCTAVE * np.log2(0.5 / frequency)
+
+
 def scalogram(signal: NDArray[Any], n_threads: int = 1) -> Scalogram:
     """Measure a finite (n_times, n_channels) signal. Time and memory grow in proportion to it."""
-    rows, n_times = remove_lines(signal.T[np.newaxis])[0], len(signal)
-    centres = _centres(n_times)
+    rows = remove_lines(signal.T[np.newaxis])
+    power = band_powers(rows[0], n_threads, by_channel=False)[0]
+    return Scalogram(power, band_centres(len(signal)) * len(signal), _count_independent(rows))
+
+
+def band_powers(rows: Floats, n_threads: int, by_channel: bool) -> NDArray[Any]:
+    """Return the power of (n_channels, n_times) rows, as (n_channels or 1, n_bands, n_frames).
+
+    By channel it is in single precision, which is quicker and spares memory.
+    """
+    n_times = rows.shape[1]
+    centres = band_centres(n_times)
     hop = 1 << min(max(n_times // _FRAMES, 1), _LONGEST_HOP).bit_length() - 1
     n_before = n_times // (3 * hop)  # frames of padding
     n_frames = fft.next_fast_len(-(-n_times // hop) + 2 * n_before, real=True)
     n_padded, real = n_frames * hop, slice(n_before, n_before + round((n_times - 1) / hop) + 1)
     spectrum = fft.rfft(
         _continue(rows, n_before * hop), n_padded, norm="forward", workers=n_threads
-    )
+    ).astype(np.complex64 if by_channel else np.complex128, copy=False)
 
     def measure(bands: tuple[Floats, int]) -> Floats:
         own, fine = bands
@@ -81,15 +96,18 @@ def scalogram(signal: NDArray[Any], n_threads: int = 1) -> Scalogram:
         lines = lines + np.arange(math.ceil(2 * _REACH * middle[0, 0]))
         gain = np.exp(-0.5 * ((lines / middle - 1) / _WIDTH) ** 2) * (lines < spectrum.shape[1])
         gain *= np.sqrt(2 / _share_below_nyquist(own))
-        waves = fft.ifft(
-            spectrum.take(lines, 1, mode="clip") * gain, fine * n_frames, norm="forward"
-        )
-        squares = np.roll((waves.real**2 + waves.imag**2).sum(axis=0), fine // 2, axis=1)
-        return squares.reshape(-1, n_frames, fine)[:, real].mean(axis=2)
+        shifted = spectrum.take(lines, 1, mode="clip")
+        shifted *= gain.astype(spectrum.real.dtype)
+        waves = fft.ifft(shifted, fine * n_frames, norm="forward", overwrite_x=True)
+        squares = waves.real**2 + waves.imag**2
+        if not by_channel:
+            squares = squares.sum(axis=0, keepdims=True)
+        squares = np.roll(squares, fine // 2, axis=2).reshape(len(squares), -1, n_frames, fine)
+        return squares[:, :, real] @ np.full(fine, 1 / fine, squares.dtype)
 
+    passes = list(_passes(centres, hop, n_frames * len(rows)))
     with Team(n_threads) as team:
-        power = np.concatenate(team.map(measure, list(_passes(centres, hop, n_frames * len(rows)))))
-    return Scalogram(power, centres * n_times, _count_independent(rows[np.newaxis]))
+        return np.concatenate(team.map(measure, passes), axis=1)
 
 
 def _passes(centres: Floats, hop: int, n_values: int) -> Iterator[tuple[Floats, int]]:
@@ -110,7 +128,7 @@ def mean_log_spectrum(blocks: Iterable[NDArray[Any]], n_times: int) -> Scalogram
 
     `n_times` is the greatest length. Constant samples do not count.
     """
-    centres = _centres(n_times)
+    centres = band_centres(n_times)
     total, counts, n_looks = np.zeros(len(centres)), np.zeros(len(centres)), 0.0
     for block in blocks:
         taper, bank = _filter_bank(block.shape[1])
@@ -128,7 +146,7 @@ def mean_log_spectrum(blocks: Iterable[NDArray[Any]], n_times: int) -> Scalogram
     return Scalogram(power[:, np.newaxis], centres[: len(power)] * n_times, max(n_looks, 1.0))
 
 
-def _centres(n_times: int) -> Floats:
+def band_centres(n_times: int) -> Floats:
     n_bands = int(BANDS_AN_OCTAVE * math.log2(max(0.5 * n_times / _FEWEST_CYCLES, 1))) + 1
     return frequency_of(np.arange(n_bands, dtype=np.float64))
 
@@ -142,7 +160,7 @@ def _share_below_nyquist(centres: Floats) -> Floats:
 def _filter_bank(n_times: int) -> tuple[NDArray[Any], Any]:
     """Return a taper, and the matrix from its spectrum's squared parts to the bands."""
     rows, columns, gains = [], [], []
-    for band, middle in enumerate(_centres(n_times) * n_times):
+    for band, middle in enumerate(band_centres(n_times) * n_times):
         # A slow band is narrower than a line's own width, and is widened to take in its nearest.
         width = math.hypot(_WIDTH * middle, 0.5)
         lines = np.arange(

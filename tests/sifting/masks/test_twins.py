@@ -14,9 +14,9 @@ from support import assert_close
 from skvemd import VEMDTransformer, vemd
 from skvemd._kernels.masked.paths import best_path, smooth_rows
 from skvemd._sifting.masks import fast_sifter, kernel_inputs
-from skvemd._sifting.masks.choice import track_cutoffs
 from skvemd._sifting.masks.ladder import make_ladder
 from skvemd._sifting.masks.scalogram import remove_lines, scalogram
+from skvemd._sifting.masks.tracking.tracker import track_cutoffs
 from skvemd._sifting.options import Options
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*scale_channels:UserWarning")

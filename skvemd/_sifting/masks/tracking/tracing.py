@@ -1,0 +1,173 @@
+"""Join the peaks into ridges.
+
+The best path through the peaks is the first ridge. The search is then repeated in the room above it
+and in the room below it, so ridges never cross, and the clearer one has the right of way.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skvemd._kernels.masked.ridge_path import ridge_path
+from skvemd._sifting.masks.ridges import smooth_ridge
+from skvemd._sifting.masks.tracking.peaks import Peaks
+from skvemd._types import Floats, Integers
+
+ROOM = 3  # bands between two ridges; no cut-off parts closer ones
+
+_LOUDNESS = 0.1  # a peak's reward goes with this power of its power: a half for 30 dB less
+_BESIDE = 0.7  # of a peak's reward goes to the bands beside it, so that a path need not jitter
+
+# What it costs to move by one band, in cycles of full reward. Along a line it is the first figure
+# over the squared reward, so only a clear line can bend a path sharply. Through a band where
+# nothing is heard, it is the second figure in a pause, as between two syllables. It rises to the
+# third while something else sounds, since the path would then be leaving one line for another.
+_TOLL, _TOLL_IN_PAUSE, _TOLL_IN_SOUND = 0.3, 2.5, 100.0
+
+_STRAY = 0.03  # of the reward in a path's best band: a band with less was only passed through
+_ALLOWANCE = 0.3  # the mean height beyond chance that a path picks up in rough noise
+_MOST_TRIES = 3  # in one room, since the path with most frames may not be the one with most cycles
+_SMOOTHING = 2.0  # cycles, for a line of full strength; a fainter one's place is less sure
+_STEADY = 0.2  # bands. A ridge that strays less is straight.
+
+
+class _Path(NamedTuple):
+    worth: float
+    bands: Integers
+    guide: Floats  # the ridge that it runs parallel to, or zeros
+
+
+class Tracer:
+    """The search in one signal. `cycles` is how many cycles of each band the signal holds."""
+
+    def __init__(self, peaks: Peaks, cycles: Floats) -> None:
+        self._peaks, self._frames = peaks, np.arange(len(peaks.strength))
+        self._cycles_a_frame = cycles / len(self._frames)
+        heard, own = peaks.strength > 0, np.zeros(peaks.strength.shape)
+        own[heard] = (
+            peaks.strength[heard] * peaks.trust[heard] * np.exp(_LOUDNESS * peaks.level[heard])
+        )
+        self._reward = own.copy()
+        own *= _BESIDE
+        np.maximum(self._reward[:, 1:], own[:, :-1], out=self._reward[:, 1:])
+        np.maximum(self._reward[:, :-1], own[:, 1:], out=self._reward[:, :-1])
+
+    def ridges(self, upper: Floats | None = None, lower: Floats | None = None) -> list[Floats]:
+        """Return the places of the ridges between two others, fastest first."""
+        top = np.full(len(self._frames), -np.inf) if upper is None else upper + ROOM
+        bottom = np.full(len(self._frames), np.inf) if lower is None else lower - ROOM
+        guides = [ridge for ridge in (upper, lower) if ridge is not None and np.ptp(ridge) > ROOM]
+        place = self._clearest(top, bottom, guides)
+        if place is None:
+            return []
+        if len(closed := np.flatnonzero(top > bottom)):
+            top[closed] = bottom[closed] = (top[closed] + bottom[closed]) / 2
+        place = np.clip(place, top, bottom)
+        return [*self.ridges(upper, place), place, *self.ridges(place, lower)]
+
+    def _clearest(self, top: Floats, bottom: Floats, guides: list[Floats]) -> Floats | None:
+        """Return the place of the best path between two curves that is more than chance."""
+        bands = np.arange(len(self._cycles_a_frame))
+        bands = bands[(bands >= top.min()) & (bands <= bottom.max()) & self._reward.any(axis=0)]
+        if not len(bands):
+            return None
+        first, bands = int(bands[0]), np.arange(bands[0], bands[-1] + 1)
+        is_inside = (bands >= top[:, np.newaxis]) & (bands <= bottom[:, np.newaxis])
+        reward = self._reward[:, first : first + len(bands)] * is_inside
+        for _ in range(_MOST_TRIES):
+            if not reward.any():
+                break
+            path, collected = self._one_oscillation(reward, first, guides)
+            place, strength = self._read(path.bands, collected > 0)
+            if self._stands_out(path, strength):
+                return self._smooth(path, place, strength)
+            reward *= np.abs(bands - path.bands[:, np.newaxis]) >= ROOM
+        return None
+
+    def _one_oscillation(
+        self, reward: Floats, first: int, guides: list[Floats]
+    ) -> tuple[_Path, Floats]:
+        """Return the best path that joins no separate tones, and its reward in each frame."""
+        path = self._free_path(reward, first)
+        collected = reward[self._frames, path.bands - first]
+        if (own := _main_range(path.bands - first, collected)) is not None:
+            path = self._free_path(reward[:, own], first + own.start)
+        for guide in guides:
+            path = max(path, _parallel_path(reward, first, guide), key=lambda path: path.worth)
+        return path, reward[self._frames, path.bands - first]
+
+    def _free_path(self, reward: Floats, first: int) -> _Path:
+        """Return the best path through a table whose first column is band `first`."""
+        n_frames, n_bands = reward.shape
+        sound = np.convolve(reward.max(axis=1), np.full(3, 1 / 3))[1:-1] / reward.max()
+        dearest = (_TOLL_IN_PAUSE + (_TOLL_IN_SOUND - _TOLL_IN_PAUSE) * sound) / _TOLL
+        toll, path = _TOLL / self._cycles_a_frame[first : first + n_bands], self._frames.copy()
+        scratch = np.empty((2, n_bands)), np.empty(reward.shape, np.int16)
+        worth = ridge_path(np.ascontiguousarray(reward), toll, dearest, *scratch, path)
+        return _Path(worth, path + first, np.zeros(n_frames))
+
+    def _read(self, path: Integers, is_heard: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+        """Return the place and the strength of the strongest peak within a band of a path."""
+        last = len(self._cycles_a_frame) - 1
+        near = np.clip(path + np.array([[0], [-1], [1]]), 0, last)
+        bands = near[self._peaks.strength[self._frames, near].argmax(axis=0), self._frames]
+        cells = self._frames, bands
+        return bands + self._peaks.shift[cells], self._peaks.strength[cells] * is_heard
+
+    def _stands_out(self, path: _Path, strength: Floats) -> bool:
+        """Tell whether some stretch of a path is higher than chance makes it, by Page's test.
+
+        Each cycle adds its height less an allowance, and each move takes off its toll. In noise
+        that sum strays by about the root of the number of cycles.
+        """
+        cycles, height = self._cycles_a_frame[path.bands], 2 * np.arctanh(0.9999 * strength)
+        gains = (height - _ALLOWANCE) * cycles
+        gains[1:] -= 2 * _TOLL * np.abs(np.diff(path.bands - path.guide.round()))
+        totals = np.cumsum(np.append(0, gains))
+        return bool(np.max(totals - np.minimum.accumulate(totals)) > np.sqrt(cycles.sum()))
+
+    def _smooth(self, path: _Path, place: Floats, strength: Floats) -> Floats:
+        """Smooth the peaks' distance from the guide. It is constant unless they show otherwise."""
+        weight = strength * self._peaks.trust[self._frames, path.bands] + 1e-12
+        shares = weight / weight.sum()
+        reach = _SMOOTHING / (weight @ shares) ** 2 / self._cycles_a_frame[path.bands].mean()
+        distance = smooth_ridge(place - path.guide, weight, reach)
+        mean = distance @ shares
+        # A line that is faint or seldom heard strays by up to a band by chance.
+        is_steady = np.sqrt((distance - mean) ** 2 @ shares) < max(_STEADY, 1 - weight.mean())
+        return path.guide + (mean if is_steady else distance)
+
+
+def _parallel_path(reward: Floats, first: int, guide: Floats) -> _Path:
+    """Return the best path at a fixed ratio to a ridge. It pays no toll for moving along."""
+    frames, bands = np.nonzero(reward)
+    rounded = guide.round().astype(np.intp)
+    distances = bands - rounded[frames]
+    totals = np.bincount(distances - distances.min(), reward[frames, bands])
+    path = np.clip(rounded + distances.min() + totals.argmax(), 0, reward.shape[1] - 1)
+    return _Path(totals.max(), path + first, guide)
+
+
+def _main_range(path: Integers, collected: Floats) -> slice | None:
+    """Return the bands of the main tone, if a path has joined tones that a straight cut-off parts.
+
+    Two ranges of bands are separate tones if there is room between them, and more than either
+    covers. The pieces of a sweep that fades for a while are wider than their gap.
+    """
+    totals = np.bincount(path, collected)
+    first, *others = np.flatnonzero(totals >= _STRAY * totals.max()).tolist()
+    runs = [[first, first]]
+    for band in others:
+        if band - runs[-1][1] > ROOM:
+            runs.append([band, band])
+        runs[-1][1] = band
+    tones = runs[:1]
+    for start, end in runs[1:]:
+        if start - tones[-1][1] > max(end - start, tones[-1][1] - tones[-1][0]):
+            tones.append([start, end])
+        tones[-1][1] = end
+    if len(tones) == 1:
+        return None
+    start, end = max(tones, key=lambda tone: totals[tone[0] : tone[1] + 1].sum())
+    return slice(max(start - 1, 0), end + 2)

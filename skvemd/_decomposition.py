@@ -20,6 +20,7 @@ from skvemd._sifting.run import decompose_recording, residue
 from skvemd._sifting.slots import check_n_imfs, settle_slots
 from skvemd._sifting.threads import count_threads
 from skvemd._signal_input import read_signal
+from skvemd._time.periods import warn_of_endless_periods
 
 
 def vemd(
@@ -159,7 +160,7 @@ def vemd(
     >>> vemd(signal, n_imfs=2)
     Decomposition(n_imfs=2, n_times=1001, n_channels=3)
     """
-    given = read_signal(signal, sampling_rate, times, channel_axis, channel_names)
+    given = read_signal(signal, sampling_rate, times, channel_axis, channel_names, nan_policy)
     request = Request(
         cutoffs=cutoffs,
         sampling_rate=given.rate,
@@ -183,9 +184,10 @@ def vemd(
     )
     n_times, n_channels = given.values.shape
     count = None if n_imfs is None else check_n_imfs(n_imfs, n_times, "None, 'auto'")
-    missing = given.check(nan_policy, n_copies=1 + (count or n_times.bit_length()))
+    missing = given.check(n_copies=1 + (count or n_times.bit_length()))
     options = check_options(request, n_channels)
     options.check_length(n_times)
+    warn_of_endless_periods(cutoffs, given.clock)
     n_threads, scales = count_threads(n_jobs), given.scales(scale_channels)
 
     values = given.bridged(missing)

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.arrays import cast_result, output_dtype
+from skvemd._input.arrays import cast_result, count_filled_rows, output_dtype
 from skvemd._input.checks import is_channels_first
+from skvemd._input.kinds import kind_of
 from skvemd._input.nan_policy import check_nan_policy
 from skvemd._input.readers import read_recording
 from skvemd._input.recording import Recording
@@ -29,6 +30,7 @@ class Signal(NamedTuple):
     is_followed: bool  # whether the work follows an uneven clock, or takes its rows as even
     sampling_rate: float | None  # as the result reports it
     channels_first: bool  # in the result
+    bridges: bool  # missing values
     recording: Recording
 
     @property
@@ -46,10 +48,9 @@ class Signal(NamedTuple):
         """The same in a second, if there is a rate. Plain numbers count as seconds."""
         return self.clock.rate and self.rate / (self.clock.unit or 1.0)
 
-    def check(self, nan_policy: object, n_copies: int) -> NDArray[np.bool_] | None:
+    def check(self, n_copies: int) -> NDArray[np.bool_] | None:
         """Check the values, and the size of a result of `n_copies`. Return which are missing."""
-        bridges = check_nan_policy(nan_policy)
-        has_gaps = check_recording(self.values, self.recording, n_copies, bridges)
+        has_gaps = check_recording(self.values, self.recording, n_copies, self.bridges)
         return np.isnan(self.values) if has_gaps else None
 
     def scales(self, scale_channels: object) -> Floats | None:
@@ -82,12 +83,22 @@ class Signal(NamedTuple):
 
 
 def read_signal(
-    signal: Any, sampling_rate: Any, times: Any, channel_axis: object, channel_names: object
+    signal: Any,
+    sampling_rate: Any,
+    times: Any,
+    channel_axis: object,
+    channel_names: object,
+    nan_policy: object = "raise",
 ) -> Signal:
-    """Read a recording's form, names and clock, without looking at its values."""
-    channels_first = is_channels_first(channel_axis)
+    """Read a recording's form, names and clock. A frame's blank last rows are left out."""
+    channels_first, bridges = is_channels_first(channel_axis), check_nan_policy(nan_policy)
     recording = read_recording(signal, "signal", channels_first)
+    may_end_in_blanks = kind_of(signal) == "frame" and recording.stamps is None and times is None
+    if may_end_in_blanks and not bridges and recording.values.size:
+        recording = recording._replace(
+            values=recording.values[: count_filled_rows(recording.values)]
+        )
     values, names = name_channels(as_signal(recording.values), recording, channel_names)
     clock, is_followed = read_clock(recording, times, sampling_rate)
     reported = clock.rate if sampling_rate is None else float(sampling_rate)
-    return Signal(values, names, clock, is_followed, reported, channels_first, recording)
+    return Signal(values, names, clock, is_followed, reported, channels_first, bridges, recording)

@@ -96,6 +96,11 @@ def check_finite(
     raise ValueError(f"{name} contains infinity at {place}. {_CURE}")
 
 
+def count_filled_rows(values: NDArray[Any]) -> int:
+    """Return the length without the last rows that are all NaN, unless all rows are."""
+    return len(values) - int(np.argmin(np.isnan(values).all(axis=1)[::-1]))
+
+
 def looks_swapped(n_times: int, n_channels: int) -> bool:
     """Tell whether a shape is far more likely channels by time than time by channels."""
     return n_channels > 16 and n_channels >= (2 if n_times < 32 else 4) * n_times

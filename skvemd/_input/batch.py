@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.arrays import all_finite, as_real_array, output_dtype, values_look_swapped
+from skvemd._input.arrays import (
+    all_finite,
+    as_real_array,
+    count_filled_rows,
+    output_dtype,
+    values_look_swapped,
+)
 from skvemd._input.checks import warn
 from skvemd._input.kinds import kind_of
 from skvemd._input.names import Labels
@@ -200,7 +206,7 @@ def _length(sample: NDArray[Any], bridges: bool, index: int) -> int:
     if all_finite(sample):
         return len(sample)
     # A sample of nothing but NaN finds no padding here, and is refused below.
-    length = len(sample) - int(np.argmin(np.isnan(sample).all(axis=1)[::-1]))
+    length = count_filled_rows(sample)
     if not all_finite(sample[:length]):
         check_values(sample[:length], bridges, index)
     return length

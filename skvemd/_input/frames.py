@@ -57,6 +57,10 @@ class Frame:
                 return np.asarray(known.head(1).to_native())[0]
         return None
 
+    def varies(self, position: int) -> bool:
+        """Tell whether a column has more than one value."""
+        return bool(self._series(position).drop_nulls().n_unique() > 1)
+
     def time_columns(self, or_text: bool = False) -> list[int]:
         """Return the positions of the columns of dates, times of day or durations."""
         return [

@@ -14,22 +14,27 @@ from skvemd._input.frames import (
     Frame,
     holds_times,
     is_called_time,
-    is_surely_time,
     runs_one_way,
 )
-from skvemd._input.stamps import Stamps, read_stamps, seconds_between
+from skvemd._input.stamps import Stamps, join_date_and_time, read_stamps, seconds_between
 from skvemd._input.time_names import has_other_meaning, is_time_name
 from skvemd._input.time_units import SECONDS_IN
 
 _SAVED_INDEX = re.compile(r"(Unnamed: 0(\.\d+)?|index|level_0|__index_level_0__)?")
-_COUNTER = re.compile(r"((sample|frame|packet|row)[ _]?)?(idx|index|id|no|number|counter)|seq")
+_COUNTER = re.compile(r"((sample|frame|packet|row)[ _]?)?(idx|index|id|no|number|counter)|seq|date")
 _LIST_THEM = "List the channels with channels= to choose for yourself."
 
 
-def find_time(frame: Frame, index: Any, taken: Sequence[Hashable]) -> Hashable | None:
-    """Return the name of the column or index level that tells the time, or None for `index`."""
-    if is_surely_time(index):
+def find_date_and_time(frame: Frame, taken: Sequence[Hashable] = ()) -> Stamps | None:
+    """Return the stamps of a frame whose only two columns of times are a date and a time of day."""
+    clocks = [k for k in frame.time_columns(or_text=True) if frame.names[k] not in taken]
+    if len(clocks) != 2:
         return None
+    return join_date_and_time(*(read_stamps(frame.column(k)) for k in clocks))
+
+
+def find_time(frame: Frame, taken: Sequence[Hashable]) -> Hashable | None:
+    """Return the name of the column or index level that tells the time, or None."""
     levels = [
         frame.index.get_level_values(k) for k in range(len(getattr(frame.index, "levels", ())))
     ]
@@ -38,16 +43,22 @@ def find_time(frame: Frame, index: Any, taken: Sequence[Hashable]) -> Hashable |
     numbers = {level.name: level for level in levels if is_called_time(level.name, level)}
     numbers |= {frame.names[k]: frame.column(k) for k in _named_columns(frame)}
     doubtful = [name for name in numbers if _may_be_a_signal(name, numbers[name])]
-    for found in (
-        dated,
-        [name for name in numbers if name not in doubtful],
-        [frame.names[k] for k in frame.time_columns(or_text=True) if _is_no_label(frame, k)],
-    ):
+    sure = [name for name in numbers if name not in doubtful and name not in taken]
+    if len(sure) > 1 and _agree([read_stamps(numbers[name], name) for name in sure]):
+        sure = sure[:1]
+    texts = [k for k in frame.time_columns(or_text=True) if isinstance(frame.first(k), str)]
+    for found in (dated, sure, [frame.names[k] for k in texts if _is_no_label(frame, k)]):
         if len(found := [name for name in found if name not in taken]) > 1:
             raise ValueError(f"The columns {found} all tell a time. Choose one with time=.")
         if found:
             return found[0]
     return _guess_time({name: numbers[name] for name in doubtful if name not in taken})
+
+
+def _agree(clocks: list[Stamps]) -> bool:
+    """Tell whether stamps with different origins and units span the same time."""
+    spans = [seconds_between(c.values[:1], c.values[-1:])[0] * (c.unit or 1.0) for c in clocks]
+    return bool(np.ptp(spans) <= 0.01 * abs(spans[0]))
 
 
 def _guess_time(doubtful: dict[Hashable, Any]) -> Hashable | None:
@@ -76,15 +87,17 @@ def find_channels(frame: Frame, roles: Sequence[Hashable], stamps: Stamps | None
         if name in roles or position in clocks:
             continue
         values = np.asarray(frame.column(position) if frame.is_numeric(position) else ())
-        if position in named and _is_second_clock(name, values, stamps):
+        if position in named and not _may_be_a_signal(name, values):
             continue
-        if frame.first(position) is None or (values.size and np.isnan(values).all()):
+        if position in named and _is_second_clock(name, values, stamps):
+            warn(f"The column {name!r} keeps pace with the time, and is left out. {_LIST_THEM}")
+        elif frame.first(position) is None or (values.size and np.isnan(values).all()):
             warn(f"The column {name!r} is empty, and is left out. {_LIST_THEM}")
         elif _SAVED_INDEX.fullmatch(str(name)) and _counts_rows(values):
             warn(f"The column {name!r} looks like a saved index, and is left out. {_LIST_THEM}")
         else:
             if _COUNTER.fullmatch(str(name).strip().lower()) and _counts_rows(values):
-                warn(f"The column {name!r} seems to count the rows, but is a channel. {_LIST_THEM}")
+                warn(f"The column {name!r} seems to count rows, but is a channel. {_LIST_THEM}")
             channels.append(name)
     return channels
 
@@ -111,8 +124,6 @@ def _may_be_a_signal(name: Hashable, column: Any) -> bool:
 
 def _is_second_clock(name: Hashable, values: Any, stamps: Stamps | None) -> bool:
     """Tell whether a column that is called time repeats the stamps, in some unit of time."""
-    if not _may_be_a_signal(name, values):
-        return True
     if stamps is None or name == "T":
         return False
     steps = np.diff(values.astype(np.float64))

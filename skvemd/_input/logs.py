@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.arrays import as_real_array
-from skvemd._input.frames import Frame, time_index
+from skvemd._input.arrays import as_real_array, count_filled_rows
+from skvemd._input.frames import Frame, is_surely_time, time_index
 from skvemd._input.kinds import kind_of
-from skvemd._input.log_roles import find_channels, find_time
+from skvemd._input.log_roles import find_channels, find_date_and_time, find_time
 from skvemd._input.readers import warn_of_local_dates
 from skvemd._input.stamps import Stamps, read_stamps
 from skvemd._input.text_dates import PARSE_FIRST, is_local_date
@@ -38,13 +38,8 @@ def read_log(data: Any, time: Any, channels: Any, label: Any, group: Any) -> Log
     frame, index = Frame(data), time_index(data)
     if len(frame) == 0:
         raise ValueError("frame has no rows.")
-    if time is None:
-        time = find_time(frame, index, [label, group, *_as_list(channels)])
-    source = "the index" if time is None else f"the column {time!r}"
-    stamps = None
-    if time is not None or index is not None:
-        stamps = read_stamps(index if time is None else _column(frame, time, "time"), time)
-    else:
+    time, stamps, source = _read_time(frame, index, time, [label, group, *_as_list(channels)])
+    if stamps is None:
         warn_of_local_dates(data, "frame")
 
     roles = [name for name in (time, label, group) if name is not None]
@@ -53,7 +48,10 @@ def read_log(data: Any, time: Any, channels: Any, label: Any, group: Any) -> Log
     names = find_channels(frame, roles, stamps) if channels is None else _as_list(channels)
     values = _read_channels(frame, names, roles + [frame.names[k] for k in frame.time_columns()])
 
+    # Without stamps an empty row may be a step whose values are missing, but not the last ones.
     is_filled = np.isfinite(stamps.values) & is_grouped if stamps else is_grouped.copy()
+    if stamps is None and all(np.isnan(column[-1]) for column in values.values()):
+        is_filled[count_filled_rows(np.column_stack(list(values.values()))) :] = False
     if not is_filled.all():
         is_filled |= np.any([~np.isnan(column) for column in values.values()], axis=0)
     if not is_filled.any():
@@ -61,6 +59,19 @@ def read_log(data: Any, time: Any, channels: Any, label: Any, group: Any) -> Log
     if (is_stray := is_filled & ~is_grouped).any():
         raise ValueError(f"The group {group!r} is missing in row {is_stray.argmax()}. Fill it in.")
     return Log(values, stamps, labels, groups, is_labelled, is_filled, source)
+
+
+def _read_time(
+    frame: Frame, index: Any, time: Any, taken: list[Any]
+) -> tuple[Any, Stamps | None, str]:
+    """Return the name of the time's column, the stamps, and words for where they are from."""
+    if time is None and not is_surely_time(index):
+        if (joined := find_date_and_time(frame, taken)) is not None:
+            return None, joined, "the columns of date and time"
+        time = find_time(frame, taken)
+    if time is not None:
+        return time, read_stamps(_column(frame, time, "time"), time), f"the column {time!r}"
+    return None, None if index is None else read_stamps(index), "the index"
 
 
 def _column(frame: Frame, name: Any, role: str) -> Any:

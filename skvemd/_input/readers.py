@@ -19,6 +19,7 @@ from skvemd._input.frames import (
 )
 from skvemd._input.instruments import are_traces, read_mne, read_stream, read_trace
 from skvemd._input.kinds import kind_of
+from skvemd._input.log_roles import find_date_and_time
 from skvemd._input.names import Labels
 from skvemd._input.recording import Recording
 from skvemd._input.stamps import read_stamps
@@ -114,7 +115,12 @@ def _read_frame(data: Any, name: str, channels_first: bool) -> Recording:
     recording = _with_index(Recording(values, labels=labels), data, name)
     if not clocks or (recording.stamps and recording.stamps.values.dtype.kind in "mM"):
         return recording
-    stamps, names = read_stamps(frame.column(clocks[0])), tuple(frame.names[k] for k in clocks)
+    if (stamps := find_date_and_time(frame)) is not None:
+        clocks = clocks[:1]
+    else:  # a column that stands still, such as the day of the recording, is no rival
+        clocks = [k for k in clocks if len(clocks) == 1 or frame.varies(k)] or clocks
+        stamps = read_stamps(frame.column(clocks[0]))
+    names = tuple(frame.names[k] for k in clocks)
     return Recording(values, labels=labels, stamps=stamps, time_columns=names)
 
 

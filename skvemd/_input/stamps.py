@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._input.arrays import as_real_array
+from skvemd._input.checks import warn
 from skvemd._input.frames import first_present, is_time_object
 from skvemd._input.text_dates import PARSE_FIRST, is_time_text, parse_times
 from skvemd._input.time_names import unit_in_name
@@ -14,6 +15,8 @@ from skvemd._input.time_units import SECONDS_IN, epoch_unit
 from skvemd._types import Floats
 
 _NUMPY_UNITS = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 60.0: "m", 3600.0: "h"}
+_TOO_LATE = 1e11  # seconds; the year 5138, if they count from 1970
+_ROUND = {1e-3: 60_000, 1e-6: 1_000_000}  # what slow Unix times are usually multiples of
 
 
 class TextError(TypeError):
@@ -54,6 +57,31 @@ def read_stamps(times: Any, name: object = None) -> Stamps:
     if not np.isfinite(ends).all():
         ends = values[np.isfinite(values)]
     return Stamps(values, (len(ends) and epoch_unit(float(ends[0]), float(ends[-1]))) or unit)
+
+
+def join_date_and_time(first: Stamps, second: Stamps) -> Stamps | None:
+    """Return the sum of whole days and times of day, in either order; None for other stamps."""
+    days, times = sorted((first.values, second.values), key=lambda values: values.dtype.kind)
+    if days.dtype.kind + times.dtype.kind != "Mm" or (days > days.astype("M8[D]")).any():
+        return None
+    return Stamps(days + times % np.timedelta64(1, "D"), 1.0)
+
+
+def warn_of_doubtful_unit(stamps: Stamps, source: str) -> None:
+    """Warn of huge numbers that are no Unix time, or may be nanoseconds since a device's start."""
+    if (
+        stamps.values.dtype.kind in "mM"
+        or len(known := stamps.values[np.isfinite(stamps.values)]) < 2
+    ):
+        return
+    first, step = float(known[0]), abs(float(known[-1]) - float(known[0])) / (len(known) - 1)
+    if stamps.unit is None and _TOO_LATE < abs(first) < 1e19:
+        reading = f"counts as seconds, but starts at {first:.3g}"
+    elif stamps.unit in _ROUND and step >= 1e6 and (known[:99] % _ROUND[stamps.unit]).any():
+        reading = f"is read as a Unix time, with steps of {step * stamps.unit:.3g} s"
+    else:
+        return
+    warn(f"The time in {source} {reading}. If it has another unit, name it, as in 'time_ns'.")
 
 
 def seconds_between(start: Any, stop: Any) -> Any:

@@ -13,8 +13,8 @@ _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
 _LOCAL = re.compile(r"\d\d?([-/.])\d\d?\1\d\d(\d\d)?\b.*")
 
 PARSE_FIRST = (
-    "Parse text first, as with pandas.to_datetime(column, dayfirst=True) or dayfirst=False: only "
-    "dates that start with the year are read, since day and month could be swapped."
+    "Parse text first, as with pandas.to_datetime and its format= or dayfirst=. Only text such as "
+    "'2025-03-01 12:30:05' is read as it is: in other forms, day and month could be swapped."
 )
 
 

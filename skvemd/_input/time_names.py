@@ -5,7 +5,11 @@ import re
 from skvemd._input.time_units import SECONDS_IN
 
 _TIME = re.compile(r"((date)?time|time(stamp|point))s?")
-_MAYBE_TIME = {"t", "ts", "elapsed", "seconds", "secs", "sec", "millis", "milliseconds", "micros"}
+# Those who count in days or years mean their frequencies in that unit too.
+_UNITS = {word: seconds for word, seconds in SECONDS_IN.items() if seconds <= 3600}
+_AMBIGUOUS = {"t", "timer", "epoch", "unix"}
+_MAYBE_TIME = {"ts", "elapsed", "seconds", "secs", "sec", "millis", "milliseconds", "micros"}
+_MAYBE_TIME |= _AMBIGUOUS
 # Words that say which clock is meant, and do not make the name that of something else.
 _QUALIFIERS = {"date", "stamp", "stamps", "point", "points", "in", "since", "start", "formatted"}
 _QUALIFIERS |= {"unix", "epoch", "utc", "gmt", "local", "gps", "relative", "rel", "absolute", "abs"}
@@ -26,15 +30,15 @@ def hints_at_time(name: object) -> bool:
 def has_other_meaning(name: object) -> bool:
     """Tell whether a name that hints at the time is also used for signals, as "T" is."""
     words = _words(name)
-    return words == ["t"] or not _is_pure(words)
+    return (len(words) == 1 and words[0] in _AMBIGUOUS) or not _is_pure(words)
 
 
 def unit_in_name(name: object) -> float | None:
     """Return the seconds in the unit of a name such as "time_ms", or None."""
     words = _words(name) if hints_at_time(name) else []
     # A single letter among other words, as in "accel_y_time", is no unit.
-    units = (word for word in words if word in SECONDS_IN and (len(word) > 1 or _is_pure(words)))
-    return next((SECONDS_IN[word] for word in units), None)
+    units = (word for word in words if word in _UNITS and (len(word) > 1 or _is_pure(words)))
+    return next((_UNITS[word] for word in units), None)
 
 
 def _words(name: object) -> list[str]:
@@ -46,6 +50,6 @@ def _words(name: object) -> list[str]:
 def _is_pure(words: list[str]) -> bool:
     """Tell whether words speak of the time and of nothing else."""
     return all(
-        word in _MAYBE_TIME or word in _QUALIFIERS or word in SECONDS_IN or _TIME.fullmatch(word)
+        word in _MAYBE_TIME or word in _QUALIFIERS or word in _UNITS or _TIME.fullmatch(word)
         for word in words
     )

@@ -28,7 +28,8 @@ SECONDS_IN = {
 }
 # A capital M is left out: it is a month in some packages, and "MS" is a month's start.
 _IN_DURATIONS = SECONDS_IN | {"m": 60.0, "H": 3600.0, "D": DAY, "W": 7 * DAY, "Y": YEAR}
-_EPOCH = (6.3e8, 4.2e9)  # seconds from 1970 to 1990 and to 2103
+# Seconds from 1970 to 1990, or 1973, and to 2103. Smaller numbers may count from a device's start.
+_EARLIEST, _LATEST = {1.0: 6.3e8, 1e-3: 6.3e8, 1e-6: 6.3e8, 1e-9: 1e8}, 4.2e9
 
 
 def is_duration(value: object) -> bool:
@@ -57,7 +58,7 @@ def seconds_in(duration: Any, expected: str) -> float:
 
 def epoch_unit(first: float, last: float) -> float | None:
     """Return the unit, in seconds, in which two numbers are dates of our age, or None."""
-    units = (1.0, 1e-3, 1e-6, 1e-9)
-    return next(
-        (u for u in units if all(_EPOCH[0] < u * x < _EPOCH[1] for x in (first, last))), None
-    )
+    for unit, earliest in _EARLIEST.items():
+        if earliest < unit * min(first, last) and unit * max(first, last) < _LATEST:
+            return unit
+    return None

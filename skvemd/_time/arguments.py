@@ -7,7 +7,7 @@ import numpy as np
 
 from skvemd._input.checks import check_positive, warn
 from skvemd._input.recording import Recording
-from skvemd._input.stamps import Stamps, read_stamps
+from skvemd._input.stamps import Stamps, read_stamps, warn_of_doubtful_unit
 from skvemd._time.clock import Clock
 from skvemd._time.fit import DisorderError, fit_clock
 from skvemd._time.rates import set_rate, warn_if_overruled
@@ -42,6 +42,8 @@ def read_clock(recording: Recording, times: Any, sampling_rate: object) -> tuple
             f"signal is joined from several recordings, as at step {recording.joints[0]}, but is "
             "sifted as one. Crop it to each of them, or cut it with sliding_windows."
         )
+    if sampling_rate is None and stated is None and clock.stamps is not None:
+        warn_of_doubtful_unit(clock.stamps, "signal")
     if sampling_rate is not None:
         given, own = check_positive("sampling_rate", sampling_rate), clock
         clock, is_borne_out = set_rate(own, given)

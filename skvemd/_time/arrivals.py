@@ -20,7 +20,8 @@ _FEWEST_PACKETS = 6  # that show a rhythm
 # Rows that come later than so many steps are recordings with pauses between them.
 _LONGEST_DELAY, _LONGEST_QUICK_DELAY = 16.5, 64.5
 _QUICK = 2e-3  # seconds between the rows of a packet that a program writes in one go
-_LONGEST_BUFFER = 2.0  # seconds in a packet of any size, if its rows mostly share their stamps
+# Larger packets must be buffers that are emptied at once: in no time, or under shared stamps.
+_LARGEST_BUFFER, _LONGEST_BUFFER = 512, 2.0  # rows, and seconds
 _PROBES = 4096  # rows at which the floor's scatter is measured
 _ROWS_A_KNOT = 2048  # of the curve that follows a clock's drift
 
@@ -60,7 +61,8 @@ def find_packets(seconds: Floats) -> Packets | None:
     if not is_bunched and _are_losses(steps, is_wait, short):
         return None
     longest = _LONGEST_QUICK_DELAY if within <= _QUICK else _LONGEST_DELAY
-    is_short = wait <= longest * step or (short == 0 and wait <= _LONGEST_BUFFER)
+    is_buffer = short == 0 or (within < step / 50 and wait <= _LARGEST_BUFFER * step)
+    is_short = wait <= longest * step or (is_buffer and wait <= _LONGEST_BUFFER)
     return Packets(step, 1 - within / step) if is_short else None
 
 

@@ -13,7 +13,7 @@ from skvemd._input.stamps import Stamps
 from skvemd._types import Floats, Integers
 
 NO_PAUSES = np.zeros(0, np.intp)
-CALENDARS = ("working days", "months")
+CALENDARS = ("days", "working days", "weeks", "months")
 _APART = 8.0  # times the steps around a pause; random stamps have shorter ones by chance
 
 

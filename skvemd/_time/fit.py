@@ -9,10 +9,19 @@ from skvemd._input.stamps import Stamps, seconds_between
 from skvemd._time.arrivals import Floor, catches_up, find_packets, fit_floor, measure_lags
 from skvemd._time.calendars import Calendar, read_calendar
 from skvemd._time.clock import Clock
-from skvemd._time.steps import ON_GRID, PAUSE, are_rounded, count_ticks, roundest, usual_step
+from skvemd._time.steps import (
+    ON_GRID,
+    PAUSE,
+    are_rounded,
+    count_lost,
+    count_ticks,
+    roundest,
+    usual_step,
+)
 from skvemd._types import Floats, Integers
 
 _LONGEST_SETBACK = 0.25  # seconds by which the stamps of a late packet may overtake the next one's
+_COARSEST = 61.0  # seconds between the stamps of one series that share them
 _SAME = 1e-9  # of the usual step: closer stamps are repeats
 _STEPS_FOR_A_DOUBT = 2**16  # more would tell a crystal's error, and give rates like 50.0001
 _SAFE = 500  # stamps within 2 to plus or minus this power neither overflow nor vanish
@@ -83,15 +92,25 @@ def _fit_seconds(seconds: Floats, reading: str, rows: Integers | None) -> Clock:
     if is_rising and are_rounded(steps, is_pause):
         return _count_rows(seconds, _rounded_floor(steps, is_pause))
     packets = find_packets(seconds)
-    if is_rising and reading == "auto" and not packets and not catches_up(seconds):
-        return _follow_stamps(seconds, is_pause)
-    floor = fit_floor(seconds, packets)
-    if floor.fits or reading == "rows":
-        return _count_rows(seconds, floor)
+    if reading == "rows" or packets or _show_delays(seconds, usual):
+        floor = fit_floor(seconds, packets)
+        if floor.fits or reading == "rows":
+            return _count_rows(seconds, floor)
     spread = seconds if is_rising else _spread_repeats(seconds, usual)
     steps = np.diff(spread)
     clock = _follow_stamps(spread - spread[0], steps > PAUSE * usual_step(steps))
     return clock if is_rising else dataclasses.replace(clock, lags=seconds - spread)
+
+
+def _show_delays(seconds: Floats, usual: float) -> bool:
+    """Tell whether stamps repeat, step back or catch up. One repeat among losses is no proof."""
+    steps = np.diff(seconds)
+    is_forward = steps > _SAME * usual
+    if (n_others := int(np.count_nonzero(~is_forward))) == 0:
+        return catches_up(seconds)
+    if n_others > len(steps) / 50:
+        return True
+    return count_lost(steps[is_forward & (steps <= PAUSE * usual)]) <= 2 * n_others + 2
 
 
 def _is_even(seconds: Floats) -> bool:
@@ -100,12 +119,18 @@ def _is_even(seconds: Floats) -> bool:
 
 
 def _check_order(seconds: Floats, rows: Integers | None, reading: str) -> None:
-    """Refuse stamps that step back further than a delay explains, or that are merely shuffled."""
+    """Refuse stamps that no delay explains: far back, merely shuffled, or of several series."""
     steps = np.diff(seconds)
     if reading == "stamps":
         raise DisorderError(
             f"With clock='stamps' the stamps must increase, but {_name_step(steps <= 0, rows)}. If "
             "they are times of arrival, pass clock='rows'."
+        )
+    if reading == "auto" and np.mean(steps == 0) > 0.3 and usual_step(steps) > _COARSEST:
+        raise DisorderError(
+            f"Time stamps must increase, but {_name_step(steps == 0, rows)}, and many such "
+            "repeats are minutes or more apart. Give make_windows the column that tells the "
+            "series apart as group, or clock='rows' if they are one."
         )
     if steps.min() >= 0:
         return

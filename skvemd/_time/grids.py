@@ -10,6 +10,7 @@ from skvemd._time.interpolation import spline_near_chords
 from skvemd._types import Floats
 
 _LONGEST_QUICK_PAUSE = 1000.0  # steps; the compiled envelopes span this, and a little more
+_SPARSEST = 16  # steps for each row
 _LONGEST_EXACT_PAUSE = 1e7  # beyond this the other steps would lose their digits
 
 
@@ -17,7 +18,8 @@ def sifting_grid(positions: Floats | None, shortens: bool = True) -> Floats | No
     """Return the times for plain sifting, from 0 to ``n_times - 1``, or None if they are even.
 
     Hardly an oscillation that a recording holds bridges a pause of a quarter of its length.
-    Envelopes would only swing there, and leave IMF after IMF. So such a pause is shortened.
+    Envelopes would only swing there, and leave IMF after IMF. So such a pause is shortened,
+    and so are all the pauses of a recording that is little else.
     """
     if positions is None:
         return None
@@ -26,6 +28,8 @@ def sifting_grid(positions: Floats | None, shortens: bool = True) -> Floats | No
     if steps.max() > longest:
         steps[steps > longest] = _LONGEST_QUICK_PAUSE if shortens else longest
         positions = np.append(0, np.cumsum(steps))
+    if shortens and positions[-1] > _SPARSEST * len(steps) + _LONGEST_QUICK_PAUSE:
+        positions = shorten_pauses(positions, 1.0, is_roomy=False)
     return positions * (len(steps) / positions[-1])
 
 
@@ -59,6 +63,9 @@ class EvenGrid:
     def __init__(self, positions: Floats, is_roomy: bool = False) -> None:
         typical = float(np.clip(np.median(np.diff(positions)), 0.25, 1.0))
         elapsed = shorten_pauses(positions, typical, is_roomy)
+        steps = np.diff(elapsed)
+        if ((np.abs(steps - 1) < 1e-6) | (steps > 1.5)).all():  # even pieces need no spline
+            elapsed, typical = np.append(0, np.cumsum(np.round(steps))), 1.0
         self.n_times = int(elapsed[-1] / typical + 0.99) + 1
         self.step = float(elapsed[-1] / (self.n_times - 1))
         self.places = elapsed / self.step

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skvemd._input.checks import warn
 from skvemd._input.time_units import DAY, YEAR, is_duration, seconds_in
 from skvemd._time.clock import Clock
 from skvemd._types import Floats
@@ -39,6 +40,16 @@ def read_periods(cutoffs: Any, steps_a_second: float | None) -> Floats:
             "sampling_rate in Hz or input with dates, or give the cutoffs in cycles a step."
         )
     return 1 / (periods * steps_a_second)
+
+
+def warn_of_endless_periods(cutoffs: Any, clock: Clock) -> None:
+    """Warn if valid periods outlast a recording whose plain numbers were taken for seconds."""
+    is_guessed = clock.unit is None and are_periods(cutoffs)
+    if is_guessed and read_periods(cutoffs, clock.rate)[0] * clock.span < 1:
+        warn(
+            "The times are plain numbers and count as seconds, so all periods in cutoffs are "
+            "longer than the recording. Give the times as dates, or the cutoffs in their unit."
+        )
 
 
 def _items(collection: Any) -> list[Any]:
@@ -79,6 +90,8 @@ def describe_rate(clock: Clock) -> str:
     assert clock.rate is not None
     if clock.unit is not None and is_slow(clock.rate, clock):
         return f"a step every {describe_period(clock.unit / clock.rate)}"
+    if clock.unit is None and clock.rate == 1:
+        return "at a rate of 1"
     return f"at {clock.rate:g} {frequency_unit(clock).replace('cycles', 'steps')}"
 
 

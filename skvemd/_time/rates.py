@@ -65,6 +65,7 @@ class Rates(NamedTuple):
 
     values: Floats  # NaN for a sample without one
     is_stated: bool  # by MNE or ObsPy, and so exact
+    counts_days: bool  # then the mean rate depends on the weekends that a sample meets
     is_in_hertz: bool  # plain numbers may be in any unit
 
     @property
@@ -75,7 +76,8 @@ class Rates(NamedTuple):
 
     def mismatch(self, expected: float, whose: str) -> str | None:
         """Name the first sample with another rate than expected."""
-        differs = np.abs(self.values / expected - 1) > (_STATED if self.is_stated else _STAMPED)
+        leeway = _STATED if self.is_stated else 0.5 if self.counts_days else _STAMPED
+        differs = np.abs(self.values / expected - 1) > leeway
         if not differs.any():
             return None
         return (
@@ -87,7 +89,7 @@ class Rates(NamedTuple):
 
 def read_rates(samples: Sequence[Recording]) -> Rates | None:
     """Return the rates that samples carry, and warn of stamps that are far from even."""
-    rates, uneven = np.full(len(samples), np.nan), []
+    rates, uneven, counts_days = np.full(len(samples), np.nan), [], False
     for index, sample in enumerate(samples):
         if sample.stated_rate is not None:
             rates[index] = sample.stated_rate
@@ -100,6 +102,7 @@ def read_rates(samples: Sequence[Recording]) -> Rates | None:
                 uneven.append(index)
                 continue
             rates[index] = clock.row_rate or np.nan
+            counts_days |= clock.reading == "working days"
             if not (clock.is_near_even or sample.has_frequency):
                 uneven.append(index)
     if uneven:
@@ -110,4 +113,6 @@ def read_rates(samples: Sequence[Recording]) -> Rates | None:
     if np.isnan(rates).all():
         return None
     is_stated = all(sample.stated_rate is not None for sample in samples)
-    return Rates(rates, is_stated, all(s.stamps is None or s.stamps.unit for s in samples))
+    return Rates(
+        rates, is_stated, counts_days, all(s.stamps is None or s.stamps.unit for s in samples)
+    )

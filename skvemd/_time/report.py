@@ -12,7 +12,7 @@ _READINGS = {
     "rows": "are delayed or rounded stamps of an even clock",
     "stamps": "say when each row was taken",
     "working days": "are working days, each one step",
-    "months": "follow the months, each one step",
+    **{name: f"follow the calendar's {name}" for name in ("days", "weeks", "months")},
 }
 
 

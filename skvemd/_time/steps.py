@@ -44,6 +44,11 @@ def are_whole(long_steps: Floats, single_steps: Floats) -> bool:
     return bool(misfit <= ON_GRID + 2 * np.quantile(np.abs(single_steps - 1), 0.75))
 
 
+def count_lost(steps: Floats) -> int:
+    """Return how many rows are lacking from steps that show single losses."""
+    return int(count_ticks(steps).sum()) - len(steps)
+
+
 def are_rounded(steps: Floats, is_pause: NDArray[np.bool_]) -> bool:
     """Tell whether steps are those of an even clock whose stamps have few decimals.
 
@@ -59,7 +64,14 @@ def are_rounded(steps: Floats, is_pause: NDArray[np.bool_]) -> bool:
     is_long = shares > 0.5
     rare = np.flatnonzero((is_long != (is_long[~is_pause].mean() > 0.5)) & ~is_pause)
     turns = np.diff(rare)[np.diff(np.cumsum(is_pause)[rare]) == 0]
-    return len(turns) >= 3 and bool(np.ptp(turns) <= max(2, 0.1 * turns.mean()))
+    if len(turns) < 3 or np.ptp(turns) > max(2, 0.1 * turns.mean()):
+        return False
+    if long > 1.75 * short and turns.mean() > (128 if short < 0.005 else 32):
+        return False  # a rate so near a round one is less likely than a lost row now and then
+    # The turns must fill all stretches, which they do not where the rate changes.
+    strays = np.split(shares - shares[~is_pause].mean(), np.flatnonzero(is_pause))
+    parts = [strays[0], *(part[1:] for part in strays[1:])]
+    return all(np.ptp(np.cumsum(part)) <= 2 for part in parts if len(part))
 
 
 def _skips_by_rounding(steps: Floats, counts: Floats) -> bool:

@@ -95,7 +95,7 @@ def own_rate(clocks: list[Clock]) -> float | None:
 
 def find_stretches(log: Log, takes: list[Take], rate: float) -> list[Stretch]:
     """Part the labelled rows at each pause and change of label. Far slower takes are left out."""
-    counts_days = any(take.clock.reading in CALENDARS for take in takes)
+    counts_days = any(take.clock.reading == "working days" for take in takes)
     stretches, too_slow = [], []
     for take in takes:
         pace = _pace(take.clock, rate, counts_days)
@@ -124,8 +124,9 @@ def _pace(clock: Clock, rate: float, counts_days: bool) -> float:
     pace = rate / clock.rate
     if counts_days:  # working days come at 5 / 7 of the rate of days, and less with holidays
         return 1.0 if 1 / 1.6 < pace < 1.6 else pace
-    is_same = clock.reading == "rows" and abs(math.log(pace)) <= _ONE_CRYSTAL + clock.doubt
-    return 1.0 if is_same else pace
+    leeway = _ONE_DEVICE if clock.reading in CALENDARS else _ONE_CRYSTAL + clock.doubt
+    is_counted = clock.reading not in ("even", "stamps")
+    return 1.0 if is_counted and abs(math.log(pace)) <= leeway else pace
 
 
 def _rows_by_group(log: Log) -> Iterator[Integers]:

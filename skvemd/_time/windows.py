@@ -15,6 +15,7 @@ from skvemd._input.instruments import warn_of_gains
 from skvemd._input.limits import MAX_UPSAMPLING, check_array_size
 from skvemd._input.logs import Log, read_log
 from skvemd._input.readers import read_recording
+from skvemd._input.stamps import warn_of_doubtful_unit
 from skvemd._input.time_units import is_duration, seconds_in
 from skvemd._time.fit import is_falling
 from skvemd._time.report import describe_clocks
@@ -24,7 +25,6 @@ from skvemd._time.stretches import Stretch, find_stretches, find_takes, own_rate
 Span: TypeAlias = int | str | datetime.timedelta | np.timedelta64
 
 _VALUES_A_PASS = 2**16  # the channels of a short stretch are resampled together
-_TOO_LATE = 1e11  # seconds; the year 5138, if they count from 1970
 
 
 def sliding_windows(signal: ArrayLike, length: int, step: int = 1) -> NDArray[Any]:
@@ -219,12 +219,7 @@ def _settle_rate(log: Log, reading: str, own: float | None, asked: float | None)
                 "clock='stamps', but the frame has none. Name their column with time=."
             )
         return asked
-    if log.stamps.unit is None and np.nanmin(log.stamps.values) > _TOO_LATE:
-        warn(
-            f"The time in {log.source} counts as seconds, but starts at "
-            f"{np.nanmin(log.stamps.values):.3g}. If it has another unit, say so in its name, as "
-            "in 'time_ns'."
-        )
+    warn_of_doubtful_unit(log.stamps, log.source)
     if own is None and asked is None and len(log.is_filled) > 1:
         raise ValueError(
             f"The time stamps in {log.source} do not advance, and so tell no rate. Give "

@@ -226,7 +226,10 @@ def _scalogram(signal: Floats, clock: Clock) -> tuple[Floats, Floats, Floats]:
     edges = frequency_of(np.arange(n_bands - 0.5, -1, -1, dtype=np.float64))
     if grid is None or even is None:
         return borders, edges, power
-    return np.interp(borders, even.places, grid), edges / even.step, power
+    columns, own_borders = _columns(clock)
+    middles = np.interp((own_borders[1:] + own_borders[:-1]) / 2, grid, even.places)
+    power = power[:, np.clip(np.searchsorted(borders, middles) - 1, 0, len(borders) - 2)]
+    return own_borders, edges / even.step, power * (np.bincount(columns) > 0)  # pauses are dark
 
 
 def _draw_cutoffs(ax: Axes, time: NDArray[Any], cutoffs: Floats) -> None:

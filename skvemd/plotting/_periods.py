@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import ticker
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 
 from skvemd._input.time_units import DAY, YEAR
 from skvemd._time.clock import Clock
@@ -19,7 +19,7 @@ _ROUND_PERIODS = np.concatenate(
         YEAR * np.outer(10.0 ** np.arange(7), [2, 3, 5, 10]).ravel(),
     ]
 )
-_CLOSEST = 0.1  # of the axis, between two ticks
+_CLOSEST = {"x": 0.2, "y": 0.1}  # of the axis, between two ticks
 
 
 class _RoundPeriods(ticker.Locator):
@@ -33,9 +33,10 @@ class _RoundPeriods(ticker.Locator):
         low, high = sorted(self.axis.get_view_interval())
         shown = self._frequencies[(self._frequencies >= low) & (self._frequencies <= high)]
         start, end, *places = self.axis.get_transform().transform([low, high, *shown]).ravel()
-        ticks, last = [], start - 0.8 * _CLOSEST * (end - start)
+        room = _CLOSEST["x" if isinstance(self.axis, XAxis) else "y"] * (end - start)
+        ticks, last = [], start - 0.8 * room
         for frequency, place in zip(shown, places, strict=True):
-            if place - last >= _CLOSEST * (end - start):
+            if place - last >= room:
                 ticks.append(frequency)
                 last = place
         return ticks if len(ticks) > 2 else ticker.MaxNLocator(5).tick_values(low, high)

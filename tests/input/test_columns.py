@@ -91,6 +91,39 @@ def test_wholly_empty_rows_are_skipped(x, reader):
     assert len(make_windows(read(reader, labelled), 64, label="y", group="who").X) == 4
 
 
+def test_blank_last_rows_need_no_stamps(x):
+    frame = pd.DataFrame(x).reindex(range(300))
+    assert make_windows(frame, 4).X.shape == (64, 4, 3)
+    assert_close(vemd(frame).reconstruct(), x, 1e-12)
+    assert len(vemd(frame, nan_policy="interpolate").residue) == 300
+
+
+@pytest.mark.parametrize("as_text", [True, False])
+def test_a_date_and_a_time_of_day_are_one_stamp(x, as_text):
+    hours = pd.date_range("2010", periods=280, freq="h").delete(range(100, 124))
+    parts = pd.DataFrame({"Date": hours.date, "Time": hours.time})
+    frame = pd.DataFrame(x).join(parts.astype(str) if as_text else parts)
+    np.testing.assert_array_equal(make_windows(frame, 70).start, hours[[0, 100, 170]])
+    np.testing.assert_array_equal(vemd(frame).times, hours)
+
+
+def test_dates_that_seldom_change(x):
+    assert_is_the_log(pd.DataFrame(x).assign(at=DATES.floor("s")), x)
+    frame = pd.DataFrame(x).assign(day=pd.Timestamp("2025"), at=DATES)
+    assert vemd(frame).sampling_rate == make_windows(frame, 9, group="day").sampling_rate == 50
+
+
+def test_clocks_that_agree_need_no_choice(x):
+    frame = pd.DataFrame(x).assign(time=17 * 10**17 + 2 * 10**7 * n, seconds_elapsed=n / 50)
+    assert_is_the_log(frame, x)
+    with pytest.raises(ValueError, match="Choose one"):
+        make_windows(frame.assign(seconds_elapsed=n), 9)
+
+
+def test_a_time_in_days_keeps_its_unit(x):
+    assert vemd(x, times=pd.Series(n / 2, name="time_days")).sampling_rate == 2
+
+
 def test_a_stamp_without_values_is_still_a_step(x):
     x[100] = np.nan
     assert np.isnan(make_windows(pd.DataFrame(x, DATES), 128).X[0, 100]).all()
@@ -147,12 +180,16 @@ def test_a_doubtful_clock_is_announced(x):
         50,
         50,
     ]
+    with pytest.warns(UserWarning, match="'run_time' keeps pace with the time"):
+        assert_is_the_log(pd.DataFrame(x, DATES).assign(run_time=n / 50), x)
     frame = pd.DataFrame({"x": x[:, 0], "T": 20 + n / 50})
     assert make_windows(frame, 9, time="T").sampling_rate == 50
     assert make_windows(frame, 9, channels=["x", "T"]).sampling_rate == 1
 
 
-@pytest.mark.parametrize("name", ["time_utc", "sample_time", "Device Time (s)", "logger_time"])
+@pytest.mark.parametrize(
+    "name", ["time_utc", "sample_time", "Device Time (s)", "logger_time", "epoch"]
+)
 def test_other_names_of_the_time(x, name):
     frame = pd.DataFrame(x).assign(**{name: 1.7e9 + n / 50})
     assert_is_the_log(frame, x)
@@ -170,7 +207,7 @@ def test_a_saved_index_and_an_empty_column_are_left_out_with_a_warning(x, reader
 
 
 def test_a_counter_stays_a_channel_with_a_warning(x):
-    with pytest.warns(UserWarning, match="'Sample Index' seems to count the rows"):
+    with pytest.warns(UserWarning, match="'Sample Index' seems to count rows"):
         assert make_windows(pd.DataFrame(x).assign(**{"Sample Index": n % 100}), 9).X.shape[2] == 4
 
 

@@ -30,6 +30,7 @@ DEVICES = {
     "packets": (n // 4 * 4 / 250, 250),
     "packets with a clock of their own": (n // 4 * 0.04 + n % 4 * 1e-4, 100),
     "large packets in milliseconds": ((n // 100 * 0.2 + n % 100 * 5e-5).round(3), 500),
+    "buffers that are emptied at once": (n // 256 * 1.024 + n % 256 * 1e-5, 250),
     "late packets": (np.maximum.accumulate(n // 10 / 25 + DELAYS[n // 10]).round(3), 250),
     "packets that are dated back": (n / 256 + DELAYS[n // 12], 256),
     "whole seconds": (n // 250, 250),
@@ -198,6 +199,36 @@ def test_repeats_on_a_clock_that_changes_its_rate_are_followed():
     np.testing.assert_allclose(np.ptp(windows.X, axis=1), 99 / windows.sampling_rate, atol=0.03)
 
 
+def test_a_change_of_rate_and_rare_losses_are_no_rounding():
+    for t in (np.cumsum(np.where(n < 7000, 0.01, 0.02)), np.delete(n, n[499::500]) / 100):
+        windows = make_windows(pd.DataFrame({"time": t, "x": t}), 100)
+        np.testing.assert_allclose(np.diff(windows.X[:, :, 0]), 1 / windows.sampling_rate)
+    assert windows.sampling_rate == 100
+
+
+def test_one_repeat_does_not_hide_lost_rows(rng):
+    t = n[rng.random(len(n)) > 0.05] / 100
+    assert rows_of(np.insert(t, 1000, t[1000])).sampling_rate == 100
+
+
+def test_series_that_share_slow_stamps_are_not_one_series():
+    with pytest.raises(ValueError, match="as group, or clock='rows'"):
+        rows_of(n // 3 * 3600)
+    assert rows_of(n // 3 * 3600, clock="rows").sampling_rate == pytest.approx(1 / 1200, 1e-4)
+
+
+def test_windows_of_working_days_share_one_rate(rng):
+    days = CALENDARS["holidays"]
+    X = [pd.Series(rng.standard_normal(20), days[first : first + 20]) for first in range(10)]
+    assert np.isfinite(VEMDTransformer(sampling_rate=None).fit(X[:5]).transform(X)).all()
+
+
+def test_a_recording_that_is_mostly_pauses_has_few_imfs(rng):
+    assert (
+        len(vemd(rng.standard_normal((2000, 3)), times=n[:2000] + n[:2000] // 10 * 999).imfs) < 16
+    )
+
+
 def test_rows_lost_at_a_steady_pace_are_no_packets():
     kept = n[n % 100 < 90]
     windows = make_windows(pd.DataFrame({"time": kept / 100, "x": kept}), 45)
@@ -222,6 +253,12 @@ CALENDARS = {
         rule: pd.date_range("1950", periods=210, freq=rule)
         for rule in ["MS", "BME", "QS", "YE", "SMS"]
     },
+    "days through summer time": pd.date_range("2024", periods=210, tz="Europe/Berlin"),
+    "early closes": pd.bdate_range("2024", periods=210)
+    - pd.to_timedelta(3 * (n[:210] % 50 == 9), "h"),
+    "Fridays or the day before": pd.date_range("2024", periods=210, freq="W-FRI")
+    - pd.to_timedelta(1 * (n[:210] % 19 == 9), "D"),
+    "third Fridays": pd.date_range("2000", periods=210, freq="WOM-3FRI"),
     "periods": pd.period_range("2000", periods=210, freq="M"),
 }
 
@@ -297,6 +334,9 @@ def test_epoch_numbers_tell_their_unit(x, per_second, dtype):
 def test_large_numbers_that_are_no_dates_get_a_warning():
     with pytest.warns(UserWarning, match="counts as seconds"):
         rows_of(5 * 10**13 + 10**7 * n)
+    with pytest.warns(UserWarning, match="Unix time, with steps of 1e\\+04 s"):  # 33 minutes in ns
+        vemd(np.sin(n[:99]), times=2 * 10**12 + 10**7 * n[:99])
+    assert rows_of(1_700_000_040_000 + 3_600_000 * n).sampling_rate == pytest.approx(1 / 3600, 1e-4)
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,8 @@ def test_bad_periods_are_refused(periods, message):
 
 
 def test_periods_need_a_unit_of_time():
+    with pytest.warns(UserWarning, match="count as seconds"):
+        vemd(YEARLY, times=2000 + np.arange(1000) / 52, cutoffs=["120D"])
     with pytest.raises(ValueError, match="Give sampling_rate"):
         vemd(YEARLY, cutoffs=["120D"])
     with pytest.raises(ValueError, match="Give sampling_rate"):

@@ -43,13 +43,12 @@ def extract_line(
     orders: Sequence[float] | Floats,
     reference: Floats | None,
     bandwidth: float | None,
-    n_threads: int = 1,
 ) -> Line:
     """Find a fundamental in `band`, or take the known `frequency`, and demodulate its orders.
 
     `signal` is finite, (n_times, n_channels), and on an even grid, and the `orders` fall. What
     `reference`, of shape (n_times, n_references), explains of it is neither followed nor taken into
-    the waves. A `bandwidth` of None is chosen for each order. Threads share the window lengths.
+    the waves. All frequencies are above zero. A `bandwidth` of None is chosen for each order.
     """
     multiples = np.asarray(orders, dtype=np.float64)
     check_array_size((len(multiples), *signal.shape), "The waves", "Ask for fewer orders.")
@@ -62,10 +61,7 @@ def extract_line(
     values, scales = _normalise(signal)
     sources = None if reference is None else _normalise(reference)[0]
     recording = _Recording(values, sources, band, multiples)
-    if frequency is None:
-        found = _search(recording, n_threads)
-    else:
-        found = _confirm(recording, frequency, n_threads)
+    found = _search(recording) if frequency is None else _confirm(recording, frequency)
 
     if bandwidth is None:
         widths = choose_bandwidths(found.clean, found.fundamental, multiples, found.window)
@@ -115,18 +111,17 @@ class _Found(NamedTuple):
     clean: Floats
 
 
-def _search(recording: _Recording, n_threads: int) -> _Found:
+def _search(recording: _Recording) -> _Found:
     """Find the fundamental in the band."""
     _, reference, band, orders = recording
     windows = recording.windows(band[1] - band[0])
-    ridge = clearest_ridge(
-        lambda n: find_ridge(recording.cleaned(n), band, orders, n), windows, n_threads
-    )
+    ridge = clearest_ridge(lambda n: find_ridge(recording.cleaned(n), band, orders, n), windows)
     window, clean = ridge.window, recording.cleaned(ridge.window)
     free = refine(clean, ridge, band, orders)
     fundamental = free.clip(*band)
 
-    # Longer windows would deceive, since the curve keeps in phase with whatever is there.
+    # Every other shorter window is tested too, for brief lines. Longer ones would deceive, since
+    # the curve keeps in phase with whatever is there.
     tested = [window, *[n for n in windows.lengths if n < window][-2::-2]]
     inside = np.abs(free - fundamental) * window < EDGE_BINS
     verdicts = [stands_out(clean, k * fundamental, inside, tested, FOUND_ALLOWANCE) for k in orders]
@@ -136,15 +131,15 @@ def _search(recording: _Recording, n_threads: int) -> _Found:
     return _Found(fundamental, verdicts, window, clean)
 
 
-def _confirm(recording: _Recording, fundamental: Floats, n_threads: int) -> _Found:
+def _confirm(recording: _Recording, fundamental: Floats) -> _Found:
     """Find the window that suits a known fundamental, and whether there is a line along it."""
     _, _, (low, high), orders = recording
     windows = recording.windows(high - low + 2 * TOLERANCE * low)
     window = clearest_ridge(
-        lambda n: read_ridge(recording.cleaned(n), fundamental, orders, n), windows, n_threads
+        lambda n: read_ridge(recording.cleaned(n), fundamental, orders, n), windows
     ).window
     clean, everywhere = recording.cleaned(window), np.ones(len(fundamental), bool)
-    tested = [window, *windows.lengths[::-2]]
+    tested = [window, *windows.lengths[::-2]]  # a faint line shows only in a long window
     verdicts = [
         stands_out(clean, k * fundamental, everywhere, tested, GIVEN_ALLOWANCE) for k in orders
     ]
@@ -156,9 +151,8 @@ def _line_of_one_step(
     signal: Floats, fundamental: Floats, n_orders: int, bandwidth: float | None
 ) -> Line:
     widths = np.full(n_orders, bandwidth or fundamental[0])
-    return Line(
-        np.zeros((n_orders, *signal.shape)), fundamental, np.zeros(n_orders, bool), widths, 1
-    )
+    waves, verdicts = np.zeros((n_orders, *signal.shape)), np.zeros(n_orders, bool)
+    return Line(waves, fundamental, verdicts, widths, window=1)
 
 
 def _normalise(signal: Floats) -> tuple[Floats, Floats]:

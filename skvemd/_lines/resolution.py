@@ -1,7 +1,6 @@
 """Choose the window length at which a line is clearest."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -42,12 +41,10 @@ def list_windows(n_times: int, low: float, high: float, width: float) -> Windows
     return Windows(windows, shortest, longest)
 
 
-def clearest_ridge(ridge_at: Callable[[int], Ridge], windows: Windows, n_threads: int) -> Ridge:
+def clearest_ridge(ridge_at: Callable[[int], Ridge], windows: Windows) -> Ridge:
     """Try the windows, then the two lengths between the best and its neighbours."""
     clarity = attrgetter("clarity")
-    with ThreadPoolExecutor(n_threads) as pool:
-        each = pool.map if n_threads > 1 else map
-        best = max(each(ridge_at, windows.lengths), key=clarity)
-        between = (best.window * quarters // 8 * 2 for quarters in (3, 6))
-        others = [window for window in between if windows.shortest <= window <= windows.longest]
-        return max([best, *each(ridge_at, others)], key=clarity)
+    best = max(map(ridge_at, windows.lengths), key=clarity)
+    between = (best.window * quarters // 8 * 2 for quarters in (3, 6))
+    others = [window for window in between if windows.shortest <= window <= windows.longest]
+    return max([best, *map(ridge_at, others)], key=clarity)

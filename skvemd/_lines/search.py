@@ -19,7 +19,7 @@ FLOOR_BINS = 20
 # signal would stand as high above its surroundings as the strongest line.
 FAINT = 1e-5
 
-CHANCE = 0.9  # the mean of log(1 + power / floor) in noise
+CHANCE = 0.85  # the mean of log(1 + power / floor) in noise
 
 # What it costs in each frame to move at one bin a window. The cost grows with the square of the
 # speed. It matches what a path gains in noise at about four bins a window, which smear a line out.

@@ -66,12 +66,6 @@ def test_any_short_signal_gives_a_bounded_line(seed, n_times, is_known, has_refe
     assert n_times > 8 or not line.stands_out.any()
 
 
-def test_threads_change_nothing(rng):
-    signal = wave(RISING) + rng.standard_normal(4000)
-    for alone, shared in zip(extract(signal), extract(signal, n_threads=3), strict=True):
-        assert_array_equal(alone, shared)
-
-
 @pytest.mark.parametrize("frequency", [STEADY, RISING, 0.06 * 3 ** (STEPS / 4000)])
 def test_a_clean_line_is_exact_up_to_the_ends(frequency):
     line = extract(wave(frequency), orders=(2, 1))

@@ -69,7 +69,7 @@ def _tiles(signal: Floats, window: int, kept: slice) -> Complexes:
     """Return the `kept` bins of all frames, as (n_frames, n_tiles, TILE_BINS, n_channels)."""
     hop, n_bins = window // 2, kept.stop - kept.start
     beyond = (0, 0), (hop, hop + -signal.shape[1] % hop)
-    padded = np.pad(signal, beyond, mode="reflect", reflect_type="odd")
+    padded = np.pad(signal, beyond, mode="edge")  # a mirror would turn a delay into a lead
     starts = np.arange(0, padded.shape[1] - hop, hop)
     spectra = np.zeros((len(starts), n_bins + -n_bins % TILE_BINS, len(signal)), np.complex128)
     for block, frames in tapered_frames(padded, starts, _sine_taper(window)):

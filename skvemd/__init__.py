@@ -5,6 +5,7 @@ from skvemd._decomposition import Decomposition, memd, vemd
 from skvemd._estimators.imf_features import IMFFeatures
 from skvemd._estimators.selector import IMFSelector
 from skvemd._estimators.transformers import MEMDTransformer, VEMDTransformer
+from skvemd._follow import follow
 from skvemd._operators import envelopes, local_mean
 from skvemd._sifting.directions import hammersley_directions
 from skvemd._time.windows import make_windows, sliding_windows
@@ -19,6 +20,7 @@ __all__ = [
     "VEMDTransformer",
     "datasets",
     "envelopes",
+    "follow",
     "hammersley_directions",
     "hilbert",
     "inspection",

@@ -30,10 +30,13 @@ def as_html(
     imfs: NDArray[Any],
     residue: NDArray[Any],
     clock: Clock,
-    n_sifts: NDArray[np.int64],
+    details: dict[str, list[str]],
     cutoffs: Floats | None,
 ) -> str:
-    """Return a table with a row for each (n_times, n_channels) IMF, and for the residue."""
+    """Return a table with a row for each (n_times, n_channels) IMF, and for the residue.
+
+    `details` are further columns, with a cell for each IMF.
+    """
     frequencies, energies = _measure(imfs, residue, clock)
     slow = [is_slow(frequency, clock) for frequency in frequencies if frequency]
     what = "frequency" if not any(slow) else "period" if all(slow) else "frequency or period"
@@ -48,7 +51,7 @@ def as_html(
         "": [*(f"IMF {k + 1}" for k in range(len(imfs))), "Residue"],
         f"Mean {what}{unit}": [*map(write, frequencies), ""],
         "Share of the energy": [f"{100 * part:.1f} %" for part in ratio(energies, energies.sum())],
-        "Sifts": [*map(str, n_sifts), ""],
+        **{heading: [*cells, ""] for heading, cells in details.items()},
     }
     if cutoffs is not None:
         spans = (dict.fromkeys(map(write, (curve.min(), curve.max()))) for curve in cutoffs)

@@ -35,9 +35,12 @@ class Decomposition:
     converged : ndarray of shape (n_imfs,)
         False where sifting ended because it reached `max_sifts`. That is a normal stop, and the
         only one with ``stop="fixed"`` or with `cutoffs`. True says that the stopping rule was met,
-        not that the IMF is one oscillation.
+        not that the IMF is one oscillation. After `follow` it tells whether each order stands out
+        from the noise.
     cutoffs : ndarray of shape (n_imfs,) or (n_imfs, n_times), or None
         The frequency below each IMF, in the units of `sampling_rate`. Tracked ones are curves.
+    fundamental : ndarray of shape (n_times,), or None
+        After `follow`, the line's frequency at each step, in the units of `sampling_rate`.
     sampling_rate : float or None
         Samples a second, as given, or as the input or its times tell. Pauses do not lower it.
     times : ndarray of shape (n_times,), or None
@@ -73,6 +76,9 @@ class Decomposition:
     _signal_axes: str = "tc"  # the input's own: "t" for 1-D, "tc", or "ct" with channels first
     _bridged: NDArray[np.bool_] | None = None  # what was missing, as (n_times, n_channels)
     _knows_seconds: bool | None = None  # plain numbers as times may have any unit; None: not stored
+    fundamental: Floats | None = None
+    _orders: tuple[float, ...] = ()  # the multiple of it that each IMF is
+    _window: int = 0  # the steps in a spectrogram's frame that show the line best
 
     def reconstruct(
         self, keep: Keep = None, *, noise: str = "white", level: float = DEFAULT_LEVEL
@@ -108,9 +114,9 @@ class Decomposition:
         Returns
         -------
         xarray.Dataset
-            ``imfs``, ``residue``, ``n_sifts``, ``converged`` and, if there are any, ``cutoffs``,
-            over ``imf`` (from 1), ``time`` and ``channel``. Time is `times`, or else seconds, or
-            else steps. A known `sampling_rate` is an attribute. The arrays are not copied.
+            ``imfs``, ``residue``, ``n_sifts``, ``converged`` and, if there are any, ``cutoffs``
+            and ``fundamental``, over ``imf`` (from 1), ``time`` and ``channel``. Time is `times`,
+            else seconds, else steps. A known `sampling_rate` is an attribute. Nothing is copied.
         """
         try:
             import xarray
@@ -127,6 +133,8 @@ class Decomposition:
         }
         if self.cutoffs is not None:
             variables["cutoffs"] = (("imf", "time")[: self.cutoffs.ndim], self.cutoffs)
+        if self.fundamental is not None:
+            variables["fundamental"] = ("time", self.fundamental)
         steps, rate = np.arange(n_times), self.sampling_rate
         coordinates = {
             "imf": np.arange(1, len(self.imfs) + 1),
@@ -142,7 +150,13 @@ class Decomposition:
     def _repr_html_(self) -> str:
         title = caption(repr(self), self._clock, self.channel_names)
         imfs, residue = self._time_first(self.imfs), self._time_first(self.residue)
-        return as_html(title, imfs, residue, self._clock, self.n_sifts, self.cutoffs)
+        details = {"Sifts": [*map(str, self.n_sifts)]}
+        if self._orders:
+            details = {
+                "Order": [f"{order:g}" for order in self._orders],
+                "Stands out": ["yes" if verdict else "no" for verdict in self.converged],
+            }
+        return as_html(title, imfs, residue, self._clock, details, self.cutoffs)
 
     def __getstate__(self) -> dict[str, Any]:
         """Store plain data only."""

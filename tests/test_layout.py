@@ -14,7 +14,9 @@ MAY_IMPORT = {
     "_kernels": BASICS,
     "_input": {"_types"},
     "_time": BASICS | {"_input", "_kernels"},
-    "_sifting": BASICS | READING | {"_kernels"},
+    "_lines": BASICS | {"_input", "_kernels"},
+    "_sifting": BASICS | READING | {"_kernels", "_lines"},
+    "_follow": READING | {"_lines", "_sifting", "_result", "_signal_input"},
     "_analysis": BASICS | READING,
     "_features": BASICS | {"_analysis"},
     "_notebook": READING | {"_analysis"},
@@ -25,7 +27,7 @@ MAY_IMPORT = {
     "hilbert": READING | {"_analysis", "_result", "_imf_input"},
     "plotting": READING
     | {"_analysis", "_result", "_sifting", "_signal_input", "_imf_input"}
-    | {"_operators", "hilbert", "inspection"},
+    | {"_lines", "_operators", "hilbert", "inspection"},
 }
 PACKAGE = ROOT / "skvemd"
 

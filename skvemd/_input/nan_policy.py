@@ -16,9 +16,11 @@ def check_nan_policy(value: object) -> bool:
     return check_choice("nan_policy", value, ("raise", "interpolate")) == "interpolate"
 
 
-def check_values(signal: NDArray[Any], bridges: bool, sample: int | None = None) -> None:
+def check_values(
+    signal: NDArray[Any], bridges: bool, sample: int | None = None, name: str = "signal"
+) -> None:
     """Refuse the NaN and infinity that cannot be sifted in a recording, or in a sample of X."""
-    name, axes = "signal", ["time step", "channel"]
+    axes = ["time step", "channel"]
     refused = np.where(np.isnan(signal), 0, signal) if bridges else signal
     if sample is not None:
         name, axes, refused = "X", ["sample", *axes], refused[np.newaxis]

@@ -44,6 +44,15 @@ def shorten_pauses(positions: Floats, step: float, is_roomy: bool) -> Floats:
     return np.append(0, np.cumsum(np.minimum(steps, np.interp(n_points * step, spans, ordered))))
 
 
+def mark_pieces(places: Floats, pieces: list[slice], n_points: int) -> NDArray[np.bool_]:
+    """Mark the points 0, 1, 2, ... that lie within some pieces of the places."""
+    is_within = np.zeros(n_points, bool)
+    for piece in pieces:
+        first, last = np.rint(places[piece][[0, -1]]).astype(int)
+        is_within[first : last + 1] = True
+    return is_within
+
+
 class EvenGrid:
     """An even grid for a clock's positions, as fine as their typical step. Masks need one.
 
@@ -76,12 +85,16 @@ class EvenGrid:
         grid = np.arange(self.n_times, dtype=np.float64)
         return spline_near_chords(values.T, self.places, grid, degree=3).T * unit
 
+    def read_off(self, values: Floats) -> Floats:
+        """Interpolate (n_times, n_channels) values on the grid at the places."""
+        scaled, unit = _to_unit(values)
+        return CubicSpline(np.arange(self.n_times), scaled)(self.places) * unit
+
     def bring_back(self, stack: Floats, signal: NDArray[Any]) -> Floats:
         """Return a stack at the signal's times. What the grid cannot hold goes to IMF 1."""
         result = np.empty((len(stack), *signal.shape))
         for slot in range(1, len(stack)):
-            values, unit = _to_unit(stack[slot])
-            result[slot] = CubicSpline(np.arange(self.n_times), values)(self.places) * unit
+            result[slot] = self.read_off(stack[slot])
         result[0] = signal - result[1:].sum(axis=0)
         return result
 

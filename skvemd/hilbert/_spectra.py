@@ -15,7 +15,7 @@ from skvemd._imf_input import Stack, read_stack
 from skvemd._input.limits import check_array_size
 from skvemd._result import Decomposition
 from skvemd._time.clock import Clock
-from skvemd._time.grids import shorten_pauses
+from skvemd._time.grids import mark_pieces, shorten_pauses
 from skvemd._time.interpolation import chords
 from skvemd._types import Floats
 
@@ -218,11 +218,8 @@ def envelope_power(stack: Stack) -> tuple[Floats, Floats, Floats]:
     check_array_size((4, *values.shape[:-3], values.shape[-1], n_even), "The work space", cure)
     window = np.sin(np.pi * (np.arange(n_even) + 0.5) / n_even) ** 2
     if grid is not None:
-        even, is_recorded = np.arange(n_even, dtype=np.float64) * step, np.zeros(n_even)
-        for piece in clock.pieces:
-            first, last = np.rint(grid[piece][[0, -1]] / step).astype(int)
-            is_recorded[first : last + 1] = 1.0
-        window *= is_recorded
+        even = np.arange(n_even, dtype=np.float64) * step
+        window *= mark_pieces(grid / step, clock.pieces, n_even)
 
     peak = peak_of(values, (-2, -1))[..., None]
     power = np.empty((*values.shape[:-2], n_even // 2 + 1))

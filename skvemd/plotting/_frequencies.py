@@ -25,6 +25,7 @@ from skvemd.plotting._axes import (
     one_axes,
     time_axis,
 )
+from skvemd.plotting._line_picture import draw_orders, line_power
 from skvemd.plotting._periods import label_frequencies
 
 _MOST_COLUMNS = 800  # more would be narrower than a pixel, and drop out
@@ -97,14 +98,16 @@ def plot_scalogram(
 ) -> Axes:
     """Draw the signal's power over time and frequency, across 50 dB, with the cut-offs on it.
 
-    This is the picture that ``cutoffs="track"`` places its curves by: eight Gaussian bands an
-    octave, summed over the channels. Each IMF holds what lies between two cut-offs, so a good one
-    runs through the dark. Plain sifting has none.
+    The picture has eight Gaussian bands an octave, summed over the channels. Each IMF holds what
+    lies between two cut-offs, so a good one runs through the dark. Plain sifting has none.
+
+    For a result of `follow` it is a spectrogram around the line, with the window in which that was
+    clearest. A dotted curve marks each order, and should lie on a bright line.
 
     Parameters
     ----------
     decomposition : Decomposition
-        A result of `vemd` or `memd`.
+        A result of `vemd`, `memd` or `follow`.
     channels, sampling_rate : optional
         As in `plot_imfs`.
     ax : Axes, optional
@@ -113,7 +116,7 @@ def plot_scalogram(
     Returns
     -------
     Axes
-        The axes, with a logarithmic frequency axis and a colour bar beside them.
+        The axes, with a colour bar beside them. Frequency is logarithmic, except for a line.
 
     Examples
     --------
@@ -126,7 +129,7 @@ def plot_scalogram(
     """
     if not isinstance(decomposition, Decomposition):
         raise TypeError(
-            "decomposition must be a result of vemd or memd, which knows its cut-offs; got "
+            "decomposition must be a result of vemd, memd or follow, which knows its cut-offs; got "
             f"{type(decomposition).__name__}."
         )
     stack = read_one_stack(
@@ -135,16 +138,30 @@ def plot_scalogram(
     stack = pick_channels(stack, channels)
     if stack.clock.n_times < 4:
         raise ValueError(f"A scalogram needs at least 4 time steps; got {stack.clock.n_times}.")
-    rate = stack.clock.rate or 1.0
-    borders, edges, power = _scalogram(
-        ratio(stack.values, peak_of(stack.values)).sum(axis=0), stack.clock
+    clock, signal = stack.clock, ratio(stack.values, peak_of(stack.values)).sum(axis=0)
+    rate, own_rate = clock.rate or 1.0, decomposition._clock.rate or 1.0
+    even = None if clock.positions is None else EvenGrid(clock.positions)
+    signal, step = (signal, 1.0) if even is None else (even.carry(signal), even.step)
+    fundamental, orders, window = (
+        decomposition.fundamental,
+        decomposition._orders,
+        decomposition._window,
     )
+    if fundamental is None or not orders:
+        borders, edges, power = _scalogram(signal)
+    else:
+        lines = np.outer(orders, [fundamental.min(), fundamental.max()]) * (step / own_rate)
+        borders, edges, power = line_power(signal, lines, window)
+    if even is not None:
+        borders, power = _at_own_times(borders, power, clock, even)
     ax = _draw_power(
-        ax, stack.clock, borders, edges * rate, ratio(power, power.max()), "Relative power"
+        ax, clock, borders, edges * (rate / step), ratio(power, power.max()), "Relative power"
     )
-    if decomposition.cutoffs is not None and len(decomposition.cutoffs):
-        cutoffs = decomposition.cutoffs * (rate / (decomposition._clock.rate or 1.0))
-        _draw_cutoffs(ax, time_axis(stack.clock)[0], cutoffs)
+    time = time_axis(clock)[0]
+    if fundamental is not None and orders:
+        draw_orders(ax, time, fundamental * (rate / own_rate), orders)
+    elif decomposition.cutoffs is not None and len(decomposition.cutoffs):
+        _draw_cutoffs(ax, time, decomposition.cutoffs * (rate / own_rate))
     return ax
 
 
@@ -212,11 +229,8 @@ def plot_envelope_spectrum(
     return ax
 
 
-def _scalogram(signal: Floats, clock: Clock) -> tuple[Floats, Floats, Floats]:
-    """Return borders in steps, rising edges in cycles a step, and the power between."""
-    grid = clock.positions
-    even = None if grid is None else EvenGrid(grid)
-    signal = signal if even is None else even.carry(signal)
+def _scalogram(signal: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return borders in steps, rising edges in cycles a step, and the power between them."""
     power = scalogram(signal).power
     n_bands, n_frames = power.shape
     firsts = np.arange(0, n_frames, -(-n_frames // _MOST_COLUMNS))
@@ -224,12 +238,18 @@ def _scalogram(signal: Floats, clock: Clock) -> tuple[Floats, Floats, Floats]:
     power = np.add.reduceat(power[::-1], firsts, axis=1) / np.diff(cuts)
     borders = np.clip((cuts - 0.5) / (n_frames - 1), 0, 1) * (len(signal) - 1)
     edges = frequency_of(np.arange(n_bands - 0.5, -1, -1, dtype=np.float64))
-    if grid is None or even is None:
-        return borders, edges, power
+    return borders, edges, power
+
+
+def _at_own_times(
+    borders: Floats, power: Floats, clock: Clock, even: EvenGrid
+) -> tuple[Floats, Floats]:
+    """Carry columns from an even grid to the clock's steps. Its pauses are dark."""
+    assert clock.positions is not None
     columns, own_borders = _columns(clock)
-    middles = np.interp((own_borders[1:] + own_borders[:-1]) / 2, grid, even.places)
-    power = power[:, np.clip(np.searchsorted(borders, middles) - 1, 0, len(borders) - 2)]
-    return own_borders, edges / even.step, power * (np.bincount(columns) > 0)  # pauses are dark
+    middles = np.interp((own_borders[1:] + own_borders[:-1]) / 2, clock.positions, even.places)
+    nearest = np.clip(np.searchsorted(borders, middles) - 1, 0, len(borders) - 2)
+    return own_borders, power[:, nearest] * (np.bincount(columns) > 0)
 
 
 def _draw_cutoffs(ax: Axes, time: NDArray[Any], cutoffs: Floats) -> None:

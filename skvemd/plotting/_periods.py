@@ -19,7 +19,7 @@ _ROUND_PERIODS = np.concatenate(
         YEAR * np.outer(10.0 ** np.arange(7), [2, 3, 5, 10]).ravel(),
     ]
 )
-_CLOSEST = {"x": 0.2, "y": 0.1}  # of the axis, between two ticks
+_CLOSEST = {"x": 0.25, "y": 0.1}  # of the axis, between two ticks
 
 
 class _RoundPeriods(ticker.Locator):

@@ -1,0 +1,174 @@
+"""Follow one line through a recording."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from skvemd._input.checks import check_flag, warn
+from skvemd._input.nan_policy import check_values
+from skvemd._input.readers import read_recording
+from skvemd._lines.extraction import Line, extract_line
+from skvemd._lines.request import Wanted, check_line
+from skvemd._result import Decomposition
+from skvemd._sifting.run import residue
+from skvemd._signal_input import Signal, read_signal
+from skvemd._time.grids import EvenGrid, mark_pieces
+from skvemd._time.missing import bridge_gaps
+from skvemd._types import Floats
+
+
+def follow(
+    signal: ArrayLike,
+    *,
+    band: Sequence[float] | None = None,
+    frequency: float | ArrayLike | None = None,
+    orders: float | Sequence[float] = (1,),
+    reference: ArrayLike | None = None,
+    bandwidth: float | str = "auto",
+    sampling_rate: float | None = None,
+    times: ArrayLike | None = None,
+    channel_axis: int = -1,
+    channel_names: str | Sequence[str] | None = None,
+    scale_channels: bool | None = None,
+    nan_policy: str = "raise",
+) -> Decomposition:
+    """Follow one narrow oscillation through a recording, and take it out with its harmonics.
+
+    Such a *line* may be a pulse, an engine's speed, a voice's pitch or the mains hum. Give either
+    the `band` in which to find it, or its `frequency`. All channels are searched together.
+
+    Parameters
+    ----------
+    signal : array-like of shape (n_times, n_channels) or (n_times,)
+        Real values, or any object that `vemd` takes.
+    band : (low, high), optional
+        Where the fundamental frequency lies all the time, in the units of `sampling_rate`.
+    frequency : float or array-like of shape (n_times,), optional
+        The fundamental frequency, if it is known, as from a tachometer.
+    orders : float or list of float, default=(1,)
+        The multiples of the fundamental that make up the line. They need not be whole, and need
+        not include 1: an engine of four cylinders sounds at (2, 4, 6) times its speed. An order is
+        zero while it is above the Nyquist frequency.
+    reference : array-like of shape (n_times, n_references) or (n_times,), optional
+        Channels that see only a disturbance, such as an accelerometer beside a pulse sensor. What
+        they explain is not followed, and stays in the residue. Their units do not matter. An array
+        has the layout of `signal`.
+    bandwidth : float or "auto", default="auto"
+        The full width of what is taken around each order, in the units of `sampling_rate`. A wider
+        one follows quicker changes of amplitude, and takes more noise along. "auto" chooses it for
+        each order from the signal.
+    sampling_rate, times, channel_axis, channel_names, nan_policy : optional
+        As in `vemd`.
+    scale_channels : bool or None, default=None
+        Each channel always counts by how clean it is, whatever its unit. So None and True are the
+        same, and False gets a warning.
+
+    Returns
+    -------
+    Decomposition
+        An IMF for each order, the highest first, and all else in the residue. ``fundamental`` is
+        the frequency at each step. ``converged`` tells for each order whether it stands out from
+        the noise. If none does there is a warning, and ``fundamental`` means nothing.
+
+    See Also
+    --------
+    vemd : Take a whole recording apart.
+    skvemd.plotting.plot_scalogram : See whether the right line was followed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skvemd import follow
+    >>> t = np.arange(4000) / 400
+    >>> sweep = np.sin(2 * np.pi * (20 * t + t**2))  # from 20 to 40 Hz
+    >>> noise = np.random.default_rng(0).standard_normal(4000)
+    >>> result = follow(sweep + noise, band=(10, 60), sampling_rate=400)
+    >>> result.fundamental[[1000, 2000, 3000]].round()
+    array([25., 30., 35.])
+    >>> bool(np.std(result.reconstruct(1) - sweep) < 0.15)
+    True
+    """
+    given = read_signal(signal, sampling_rate, times, channel_axis, channel_names, nan_policy)
+    wanted = check_line(len(given.values), given.rate, band, frequency, orders, bandwidth)
+    missing = given.check(n_copies=len(wanted.orders) + 1)
+    sources = None if reference is None else _read_reference(reference, given)
+    if scale_channels is not None and not check_flag("scale_channels", scale_channels):
+        warn("scale_channels=False has no effect: follow always scales them. Leave it at None.")
+
+    values = given.bridged(missing).astype(np.float64, copy=False)
+    if given.positions is None:
+        line = extract_line(values, reference=sources, **wanted._asdict())
+    else:
+        line = _extract_unevenly(values, sources, wanted, given)
+    if not line.stands_out.any():
+        _warn_of_no_line(is_searched=band is not None)
+    return given.result(
+        line.waves,
+        residue(values, line.waves),
+        n_sifts=np.zeros(len(wanted.orders), np.int64),
+        converged=line.stands_out,
+        fundamental=_reported(line, frequency, given.rate),
+        _bridged=missing,
+        _orders=tuple(wanted.orders.tolist()),
+        _window=line.window,
+    )
+
+
+def _read_reference(reference: ArrayLike, given: Signal) -> Floats:
+    """Return finite (n_times, n_references) values."""
+    values, n_times = (
+        read_recording(reference, "reference", given.channels_first).values,
+        len(given.values),
+    )
+    if values.ndim not in (1, 2) or values.size == 0 or len(values) != n_times:
+        shape = values.shape[::-1] if given.channels_first else values.shape
+        layout = f"n_references, {n_times}" if given.channels_first else f"{n_times}, n_references"
+        raise ValueError(
+            f"reference must have the signal's length, as ({layout}) or ({n_times},); got shape "
+            f"{shape}. Cut or resample it to the signal's times, and check its axes."
+        )
+    values = values.reshape(n_times, -1)
+    check_values(values, given.bridges, name="reference")
+    return bridge_gaps(values, given.positions).astype(np.float64, copy=False)
+
+
+def _extract_unevenly(
+    values: Floats, sources: Floats | None, wanted: Wanted, given: Signal
+) -> Line:
+    """Work on an even grid. Its pauses are bridged like gaps, so the line keeps its strength."""
+    assert given.positions is not None
+    grid = EvenGrid(given.positions)
+    steps = np.arange(grid.n_times)
+    is_recorded = mark_pieces(grid.places, given.clock.pieces, grid.n_times)
+
+    def carry(signal: Floats) -> Floats:
+        return bridge_gaps(np.where(is_recorded[:, np.newaxis], grid.carry(signal), np.nan))
+
+    if wanted.frequency is not None:
+        wanted = wanted._replace(frequency=np.interp(steps, grid.places, wanted.frequency))
+    line = extract_line(
+        carry(values),
+        reference=None if sources is None else carry(sources),
+        **wanted.in_steps_of(grid.step)._asdict(),
+    )
+    fundamental = np.interp(grid.places, steps, line.fundamental)
+    waves = np.array([grid.read_off(wave) for wave in line.waves])
+    waves[np.outer(wanted.orders, fundamental) >= 0.5] = 0.0
+    return line._replace(waves=waves, fundamental=fundamental / grid.step)
+
+
+def _reported(line: Line, frequency: Any, rate: float) -> NDArray[np.float64]:
+    """Return the fundamental in the caller's unit. One that was given comes back exactly."""
+    if frequency is None:
+        return line.fundamental * rate
+    return np.full(len(line.fundamental), np.ravel(frequency), np.float64)
+
+
+def _warn_of_no_line(is_searched: bool) -> None:
+    if is_searched:
+        fault, cure = "in band, so fundamental follows noise", "band, orders and sampling_rate"
+    else:
+        fault, cure = "at frequency, so the IMFs are noise", "its unit, or search with band="
+    warn(f"No line stands out {fault}, and converged is False. Check {cure}.")

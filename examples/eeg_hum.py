@@ -1,11 +1,12 @@
-"""Remove mains hum from 22 channels of generated EEG by dropping one IMF.
+"""Remove wandering mains hum from 22 channels of generated EEG.
 
-Two cut-offs around 50 Hz give the hum an IMF of its own. Plain sifting spreads it over several.
-The picture goes to ./figures.
+`follow` finds the hum's frequency at each moment, and takes out a narrow band around it. The
+picture goes to ./figures.
 
 It prints, among other things::
 
-    Masked: dropping IMF 2 leaves 0... % of the hum's power, and keeps 100 % of the alpha rhythm's
+    The hum wanders from 49.8 to 50.2 Hz
+    What is left of it, with the harm to the EEG, is 2... % of its size
 """
 
 from pathlib import Path
@@ -14,37 +15,31 @@ import matplotlib.pyplot as plt
 import numpy as np
 from scipy.signal import lfilter, welch
 
-from skvemd import vemd
-from skvemd.hilbert import mean_frequency
+from skvemd import follow
+from skvemd.metrics import prd
+from skvemd.plotting import plot_scalogram
 
 rate, n_channels, rng = 250, 22, np.random.default_rng(0)
-t = np.arange(20 * rate)[:, np.newaxis] / rate
+t = np.arange(60 * rate)[:, np.newaxis] / rate
 background = 4 * lfilter([1], [1, -0.9], rng.standard_normal((len(t), n_channels)), axis=0)
 alpha = rng.normal(0, 10, n_channels) * (1 + 0.5 * np.sin(t)) * np.sin(2 * np.pi * 10 * t)
-hum = rng.uniform(2, 8, n_channels) * np.sin(2 * np.pi * 50 * t + rng.uniform(0, 1, n_channels))
+cycles = np.cumsum(50 + 0.2 * np.sin(t / 4), axis=0) / rate
+hum = rng.uniform(5, 15, n_channels) * np.sin(2 * np.pi * cycles + rng.uniform(0, 1, n_channels))
 eeg = background + alpha + hum  # in microvolts
 
+result = follow(eeg, band=(48, 52), sampling_rate=rate)
+cleaned = result.reconstruct("residue")
+print(f"The hum wanders from {result.fundamental.min():.1f} to {result.fundamental.max():.1f} Hz")
+print(
+    f"What is left of it, with the harm to the EEG, is {prd(hum, eeg - cleaned):.1f} % of its size"
+)
 
-def spectrum(signal):
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+plot_scalogram(result, ax=left)
+for name, signal, width in [("Recorded", eeg, 3), ("Cleaned", cleaned, 1)]:
     frequencies, power = welch(signal, rate, nperseg=2 * rate, axis=0)
-    return frequencies, power.mean(axis=1)
-
-
-figure, ax = plt.subplots(figsize=(7, 4), layout="constrained")
-frequencies, before = spectrum(eeg)
-ax.semilogy(frequencies, before, color="0.7", linewidth=3, label="Recorded")
-for name, cutoffs in {"Plain": None, "Masked": [66, 38]}.items():
-    result = vemd(eeg, cutoffs=cutoffs, sampling_rate=rate, n_imfs=2)
-    k = np.argmin(np.abs(mean_frequency(result).mean(axis=1) - 50))
-    _, after = spectrum(eeg - result.imfs[k])
-    hum_left, alpha_left = (100 * np.interp(f, frequencies, after / before) for f in (50, 10))
-    print(
-        f"{name}: dropping IMF {k + 1} leaves {hum_left:.1f} % of the hum's power, "
-        f"and keeps {alpha_left:.0f} % of the alpha rhythm's"
-    )
-    ax.semilogy(frequencies, after, linewidth=1, label=f"{name}, without IMF {k + 1}")
-
-ax.set(xlabel="Frequency (Hz)", ylabel="Power (µV² / Hz)", ylim=(1e-3, None))
-ax.legend()
+    right.semilogy(frequencies, power.mean(axis=1), linewidth=width, label=name)
+right.set(xlabel="Frequency (Hz)", ylabel="Power (µV² / Hz)")
+right.legend()
 Path("figures").mkdir(exist_ok=True)
 figure.savefig("figures/eeg_hum.png")

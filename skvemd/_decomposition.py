@@ -67,7 +67,9 @@ def vemd(
         the last IMF from the residue. "track" draws curves that follow the signal's oscillations
         in time, "learn" chooses constants from its spectrum, and "dyadic" takes octaves from a
         quarter of the sampling rate down. Give your own in falling order, in the units of
-        `sampling_rate`, or as rising periods such as ``["200D", "700D"]`` or timedeltas.
+        `sampling_rate`, or as rising periods such as ``["200D", "700D"]`` or timedeltas. Your own
+        curves have shape (n_imfs, n_times), and must not cross: for instance multiples of a
+        machine's speed, or the `cutoffs` of an earlier result.
     n_imfs : int, "auto" or None, default=None
         None gives the IMFs that the signal has. An integer gives exactly so many, those that the
         signal lacks being zero. "auto" is the number that the transformers choose: with masks it
@@ -105,7 +107,8 @@ def vemd(
     ----------------
     n_directions : int or "auto", default="auto"
         The paper's M, the number of projections. In plain sifting "auto" is 64, or twice the number
-        of channels if that is more. With masks it is 12, or 32 for "track", whatever the channels.
+        of channels if that is more. With masks it is 12, or 32 for "track" and for curves,
+        whatever the channels.
     prime_base : int, default=2
         The paper's b, which spreads the directions; see `hammersley_directions`.
     derivative_order : int or None, default=3
@@ -166,6 +169,7 @@ def vemd(
         sampling_rate=given.rate,
         steps_a_second=given.steps_a_second,
         times=given.positions,
+        n_times=len(given.values),
         derivative_order=derivative_order,
         envelope=envelope,
         solver=solver,

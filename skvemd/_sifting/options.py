@@ -21,12 +21,14 @@ from skvemd._sifting.directions import (
     unit_rows,
 )
 from skvemd._sifting.editions import CURRENT, EDITIONS, Edition
+from skvemd._sifting.given_curves import check_curves
 from skvemd._time.periods import are_periods, describe_period, read_periods
 from skvemd._types import Floats
 
 Interpolator: TypeAlias = Callable[[Floats, Floats, Floats], ArrayLike]
 RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 Cutoffs: TypeAlias = str | ArrayLike | Sequence[datetime.timedelta] | None
+CheckedCutoffs: TypeAlias = str | tuple[float, ...] | Floats | None  # a name, constants or curves
 
 DEFAULT_MAX_SIFTS = 4
 DEFAULT_NOISE_LEVEL = 0.3
@@ -62,6 +64,7 @@ class Request:
     sampling_rate: float = 1.0  # checked already
     steps_a_second: float | None = None  # if known; `sampling_rate` may count in another unit
     times: Floats | None = None  # the positions of a clock
+    n_times: int | None = None  # of the one recording, if curves may be given for it
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -81,7 +84,7 @@ class Options:
     n_noise_channels: int
     noise_level: float
     noise_seed: int
-    cutoffs: str | tuple[float, ...] | None = None  # in cycles a step; see `settle_slots`
+    cutoffs: CheckedCutoffs = None  # in cycles a step; see `settle_slots`
     edition: int = 1  # a key of `EDITIONS`; 0.1.0 stored none
 
     @property
@@ -114,8 +117,9 @@ def check_options(request: Request, n_channels: int) -> Options:
     order = _check_back_projection(request)
     thresholds = _check_stopping(request)
     n_noise_channels, noise_level, noise_seed = _check_noise(request)
+    cutoffs = _check_cutoffs(request)
     options = Options(
-        directions=_check_directions(request, n_channels + n_noise_channels),
+        directions=_check_directions(request, cutoffs, n_channels + n_noise_channels),
         boundary=check_choice("boundary", request.boundary, ["forecast", "mirror", "periodic"]),
         limit_overshoot=check_flag("limit_overshoot", request.limit_overshoot),
         derivative_order=order,
@@ -130,7 +134,7 @@ def check_options(request: Request, n_channels: int) -> Options:
         n_noise_channels=n_noise_channels,
         noise_level=noise_level,
         noise_seed=noise_seed,
-        cutoffs=_check_cutoffs(request),
+        cutoffs=cutoffs,
         edition=CURRENT,
     )
     if options.cutoffs is not None:
@@ -167,7 +171,7 @@ def _check_with_masks(request: Request, options: Options) -> None:
         )
 
 
-def _check_cutoffs(request: Request) -> str | tuple[float, ...] | None:
+def _check_cutoffs(request: Request) -> CheckedCutoffs:
     """Return the name of a way to find the cut-offs, or their values in cycles a step."""
     given, nyquist = request.cutoffs, request.sampling_rate / 2
     if request.times is not None:  # the closer samples resolve more than the mean rate says
@@ -185,6 +189,13 @@ def _check_cutoffs(request: Request) -> str | tuple[float, ...] | None:
                 f"{describe_period(shortest)}. IMF 1 holds all that is faster than the first."
             )
     values = as_real_array(given, "cutoffs")
+    if values.ndim == 2 and values.dtype.kind != "b":
+        return check_curves(values, request.n_times, request.sampling_rate, nyquist)
+    if values.shape == (request.n_times,) and len(values) > MAX_IMFS:
+        raise ValueError(
+            "cutoffs has one value for each time step. Curves have shape (n_imfs, n_times), so "
+            "give a single one as [curve]."
+        )
     if values.ndim != 1 or not 0 < len(values) <= MAX_IMFS or values.dtype.kind == "b":
         raise ValueError(
             f"cutoffs must be None, 'track', 'learn', 'dyadic' or a list of 1 to {MAX_IMFS} "
@@ -268,14 +279,14 @@ def _check_noise(request: Request) -> tuple[int, float, int]:
     return count, level, seed
 
 
-def _check_directions(request: Request, n_channels: int) -> Floats:
+def _check_directions(request: Request, cutoffs: CheckedCutoffs, n_channels: int) -> Floats:
     kind, count = request.directions, request.n_directions
     base = check_prime_base(request.prime_base)
     is_auto = isinstance(count, str) and count == "auto"
-    is_masked = request.cutoffs is not None
+    is_masked = cutoffs is not None
     if is_auto:
-        is_tracked = isinstance(request.cutoffs, str) and request.cutoffs == "track"
-        count = 32 if is_tracked else 12 if is_masked else max(64, 2 * n_channels)
+        has_curves = isinstance(cutoffs, np.ndarray) or cutoffs == "track"
+        count = 32 if has_curves else 12 if is_masked else max(64, 2 * n_channels)
     count = check_integer("n_directions", count, 1, also="'auto'")
     if isinstance(kind, str):
         check_choice("directions", kind, ["hammersley", "rehman"], also="an array")

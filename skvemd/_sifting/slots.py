@@ -47,7 +47,7 @@ def settle_slots(
     count = None if n_imfs is None else check_n_imfs(n_imfs, n_times)
     if options.cutoffs is None:
         return options, count
-    if isinstance(options.cutoffs, tuple):
+    if not isinstance(options.cutoffs, str):
         if not is_free and count != len(options.cutoffs):
             raise ValueError(
                 f"n_imfs={count} contradicts the {len(options.cutoffs)} cutoffs: each one is the "

@@ -22,7 +22,10 @@ _EASING = 3  # cycles, over which a move is spread
 
 
 def make_detours(places: Floats, ridges: Sequence[Floats], peaks: Peaks, cycles: Floats) -> Floats:
-    """Return (n_imfs, n_frames) places that do less harm. None changes its side of a ridge."""
+    """Return (n_imfs, n_frames) places that do less harm.
+
+    To pass beyond a ridge would change the IMF that it is in, and costs as much as to lie on it.
+    """
     n_frames, n_bands = peaks.strength.shape
     bands = np.arange(n_bands)
     leaks = np.maximum(expit(-_EDGE_SLOPE * np.abs(bands[:, np.newaxis] - bands)) - _HARMLESS, 0)
@@ -34,7 +37,8 @@ def make_detours(places: Floats, ridges: Sequence[Floats], peaks: Peaks, cycles:
         for ridge in ridges:
             distance = ridge[:, np.newaxis] - place
             if np.abs(distance).min() < _OFFSETS[-1]:
-                cost += distance * (distance - _OFFSETS) < 0
+                is_beyond = distance * (distance - _OFFSETS) < 0
+                cost += is_beyond * _read(harm, ridge[:, np.newaxis])
         moved[row] += _cheapest_offsets(cost, np.interp(place.mean(), bands, cycles) / n_frames)
     return moved
 

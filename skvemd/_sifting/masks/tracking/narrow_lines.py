@@ -9,7 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import maximum_filter1d
 
+from skvemd._kernels.masked.peak_heights import NEAR
 from skvemd._lines.search import CHANCE, contrast
 from skvemd._lines.spectrogram import HOPS, LEAST_CYCLES, levelled_spectrogram
 from skvemd._sifting.masks.scalogram import Scalogram, band_of, frequency_of
@@ -19,26 +21,23 @@ from skvemd._types import Floats
 _FIRST_WINDOW, _MOST_SAMPLES = 128, 256  # in a window
 _FEWEST_CYCLES = 12  # in a window; the scalogram sees as much as a shorter one
 _HIGHEST = 0.4  # cycles a sample after thinning, whose edge rings
-_FALSE_PEAKS = 0.003  # of the bins. A band holds a few, and so errs as often as in the scalogram.
+_FALSE_PEAKS = 0.01  # of the bins, in noise
 
 # One peak of noise lasts as long as its window, and counts in each frame of that time. So a window
 # of more than these cycles counts less, in proportion.
-_FULL_CYCLES = 24
+_FULL_CYCLES = 32
 
 
 def narrow_strength(rows: Floats, scalogram: Scalogram) -> Floats:
     """Return the strength of the narrow lines in each (frame, band) of the rows' scalogram."""
     n_bands, n_frames = scalogram.power.shape
     strength, times = np.zeros((n_frames, n_bands)), np.linspace(0, rows.shape[1] - 1, n_frames)
-    least = np.logaddexp(0, chance_height(scalogram.n_looks, _FALSE_PEAKS)) - CHANCE
+    least = float(np.logaddexp(0, chance_height(scalogram.n_looks, _FALSE_PEAKS))) - CHANCE
     for window, step, thinned in _thinned(rows):
-        positions, first, heights = _heights(thinned, window, step)
-        bands = np.arange(first, first + heights.shape[1], dtype=np.float64)
-        found = as_strength(np.maximum(heights - least, 0))
-        found *= np.minimum(_FULL_CYCLES / (window * frequency_of(bands)), 1)
+        positions, first, found = _measure(thinned, window, step, least)
         nearest = np.interp(times, positions, np.arange(len(positions))).round().astype(np.intp)
         is_covered = np.abs(positions[nearest] - times) < window / HOPS
-        part = strength[:, first : first + len(bands)]
+        part = strength[:, first : first + found.shape[1]]
         np.maximum(part, found[nearest], out=part, where=is_covered[:, np.newaxis])
     return strength
 
@@ -59,21 +58,29 @@ def _thinned(rows: Floats) -> Iterator[tuple[int, int, Floats]]:
         window *= 4
 
 
-def _heights(thinned: Floats, window: int, step: int) -> tuple[Floats, int, Floats]:
-    """Return the frames' times, a first band, and the highest contrast in each band from there.
+def _measure(thinned: Floats, window: int, step: int, least: float) -> tuple[Floats, int, Floats]:
+    """Return the frames' times, a first band, and the strength in each frame and band from there.
 
-    A band that is lower than one beside it holds only the flank of a line, and gets zero.
+    A band's height is the highest contrast of its bins, less what chance gives. As in the
+    scalogram, it must be no lower than its neighbours, and counts by its share of the highest
+    amplitude within half an octave.
     """
     n_samples = window // step
     spectrogram = levelled_spectrogram(thinned, n_samples, (LEAST_CYCLES / n_samples, 0.5))
-    power, frequencies = spectrogram.power, spectrogram.frequencies
-    ends = _FEWEST_CYCLES / n_samples, _HIGHEST if step > 1 else 1.0
-    used = slice(*np.searchsorted(frequencies, ends))
-    bands = band_of(frequencies[used] / step).round().astype(np.intp)
+    power = spectrogram.power / spectrogram.power.mean(axis=1, keepdims=True)
+    columns = np.arange(np.searchsorted(spectrogram.frequencies, _HIGHEST if step > 1 else 1.0))
+    bands = band_of(spectrogram.frequencies[columns] / step).round().astype(np.intp)
     starts = np.flatnonzero(np.diff(bands, prepend=-1))
-    contrasts = contrast(power / power.mean(axis=1, keepdims=True))[:, used]
-    heights = np.maximum.reduceat(contrasts, starts, axis=1)[:, ::-1].astype(np.float64)
-    rises = np.diff(heights, axis=1) > 0
-    heights[:, :-1] *= ~rises
-    heights[:, 1:] *= rises
-    return (spectrogram.positions + 0.5) * step - 0.5, int(bands[-1]), heights
+    heights, tops = (
+        np.maximum.reduceat(table[:, : len(columns)], starts, axis=1)[:, ::-1]
+        for table in (contrast(power), power)
+    )
+    shares = np.sqrt(tops / maximum_filter1d(tops, 2 * NEAR + 1)) * (
+        tops == maximum_filter1d(tops, 3)
+    )
+    cycles = window * frequency_of(bands[starts][::-1].astype(np.float64))
+    found = (
+        as_strength(np.maximum(heights - least, 0)) * shares * np.minimum(_FULL_CYCLES / cycles, 1)
+    )
+    positions = (spectrogram.positions + 0.5) * step - 0.5
+    return positions, int(bands[-1]), found[:, cycles >= _FEWEST_CYCLES]

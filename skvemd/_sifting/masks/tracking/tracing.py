@@ -23,12 +23,16 @@ _BESIDE = 0.7  # of a peak's reward goes to the bands beside it, so that a path 
 # over the squared reward, so only a clear line can bend a path sharply. Through a band where
 # nothing is heard, it is the second figure in a pause, as between two syllables. It rises to the
 # third while something else sounds, since the path would then be leaving one line for another.
-_TOLL, _TOLL_IN_PAUSE, _TOLL_IN_SOUND = 0.3, 2.5, 100.0
+_TOLL, _TOLL_IN_PAUSE, _TOLL_IN_SOUND = 0.4, 2.5, 100.0
 
+_PARALLEL = (
+    1.3  # a free path picks up noise, and must collect so many times what a parallel one does
+)
+_APART = 1.5  # two tones are further apart than so many times the range that either covers
 _STRAY = 0.03  # of the reward in a path's best band: a band with less was only passed through
 _ALLOWANCE = 0.3  # the mean height beyond chance that a path picks up in rough noise
 _MOST_TRIES = 3  # in one room, since the path with most frames may not be the one with most cycles
-_SMOOTHING = 2.0  # cycles, for a line of full strength; a fainter one's place is less sure
+_SMOOTHING = 1.5  # cycles, for a line of full strength; a fainter one's place is less sure
 _STEADY = 0.2  # bands. A ridge that strays less is straight.
 
 
@@ -44,14 +48,7 @@ class Tracer:
     def __init__(self, peaks: Peaks, cycles: Floats) -> None:
         self._peaks, self._frames = peaks, np.arange(len(peaks.strength))
         self._cycles_a_frame = cycles / len(self._frames)
-        heard, own = peaks.strength > 0, np.zeros(peaks.strength.shape)
-        own[heard] = (
-            peaks.strength[heard] * peaks.trust[heard] * np.exp(_LOUDNESS * peaks.level[heard])
-        )
-        self._reward = own.copy()
-        own *= _BESIDE
-        np.maximum(self._reward[:, 1:], own[:, :-1], out=self._reward[:, 1:])
-        np.maximum(self._reward[:, :-1], own[:, 1:], out=self._reward[:, :-1])
+        self._reward = _rewards(peaks)
 
     def ridges(self, upper: Floats | None = None, lower: Floats | None = None) -> list[Floats]:
         """Return the places of the ridges between two others, fastest first."""
@@ -72,17 +69,18 @@ class Tracer:
         bands = bands[(bands >= top.min()) & (bands <= bottom.max()) & self._reward.any(axis=0)]
         if not len(bands):
             return None
-        first, bands = int(bands[0]), np.arange(bands[0], bands[-1] + 1)
-        is_inside = (bands >= top[:, np.newaxis]) & (bands <= bottom[:, np.newaxis])
-        reward = self._reward[:, first : first + len(bands)] * is_inside
+        first, inside = int(bands[0]), np.arange(bands[0], bands[-1] + 1)
+        is_inside = (inside >= top[:, np.newaxis]) & (inside <= bottom[:, np.newaxis])
+        reward = self._reward[:, first : first + len(inside)] * is_inside
         for _ in range(_MOST_TRIES):
             if not reward.any():
                 break
             path, collected = self._one_oscillation(reward, first, guides)
-            place, strength = self._read(path.bands, collected > 0)
+            bands = self._nearest_peaks(path.bands)
+            strength = self._peaks.strength[self._frames, bands] * (collected > 0)
             if self._stands_out(path, strength):
-                return self._smooth(path, place, strength)
-            reward *= np.abs(bands - path.bands[:, np.newaxis]) >= ROOM
+                return self._smooth(path, bands + self._peaks.shift[self._frames, bands], strength)
+            reward *= np.abs(inside - path.bands[:, np.newaxis]) >= ROOM
         return None
 
     def _one_oscillation(
@@ -91,7 +89,8 @@ class Tracer:
         """Return the best path that joins no separate tones, and its reward in each frame."""
         path = self._free_path(reward, first)
         collected = reward[self._frames, path.bands - first]
-        if (own := _main_range(path.bands - first, collected)) is not None:
+        bands = self._nearest_peaks(path.bands).clip(first, first + reward.shape[1] - 1)
+        if (own := _main_range(bands - first, collected)) is not None:
             path = self._free_path(reward[:, own], first + own.start)
         for guide in guides:
             path = max(path, _parallel_path(reward, first, guide), key=lambda path: path.worth)
@@ -107,13 +106,11 @@ class Tracer:
         worth = ridge_path(np.ascontiguousarray(reward), toll, dearest, *scratch, path)
         return _Path(worth, path + first, np.zeros(n_frames))
 
-    def _read(self, path: Integers, is_heard: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-        """Return the place and the strength of the strongest peak within a band of a path."""
+    def _nearest_peaks(self, path: Integers) -> Integers:
+        """Return the band of the strongest peak within one band of a path, in each frame."""
         last = len(self._cycles_a_frame) - 1
-        near = np.clip(path + np.array([[0], [-1], [1]]), 0, last)
-        bands = near[self._peaks.strength[self._frames, near].argmax(axis=0), self._frames]
-        cells = self._frames, bands
-        return bands + self._peaks.shift[cells], self._peaks.strength[cells] * is_heard
+        near = np.array([path, np.maximum(path - 1, 0), np.minimum(path + 1, last)])
+        return near[self._peaks.strength[self._frames, near].argmax(axis=0), self._frames]
 
     def _stands_out(self, path: _Path, strength: Floats) -> bool:
         """Tell whether some stretch of a path is higher than chance makes it, by Page's test.
@@ -139,6 +136,17 @@ class Tracer:
         return path.guide + (mean if is_steady else distance)
 
 
+def _rewards(peaks: Peaks) -> Floats:
+    """Return what a path collects in each frame and band."""
+    heard, own = peaks.strength > 0, np.zeros(peaks.strength.shape)
+    own[heard] = peaks.strength[heard] * peaks.trust[heard] * np.exp(_LOUDNESS * peaks.level[heard])
+    reward = own.copy()
+    own *= _BESIDE
+    np.maximum(reward[:, 1:], own[:, :-1], out=reward[:, 1:])
+    np.maximum(reward[:, :-1], own[:, 1:], out=reward[:, :-1])
+    return reward
+
+
 def _parallel_path(reward: Floats, first: int, guide: Floats) -> _Path:
     """Return the best path at a fixed ratio to a ridge. It pays no toll for moving along."""
     frames, bands = np.nonzero(reward)
@@ -146,14 +154,14 @@ def _parallel_path(reward: Floats, first: int, guide: Floats) -> _Path:
     distances = bands - rounded[frames]
     totals = np.bincount(distances - distances.min(), reward[frames, bands])
     path = np.clip(rounded + distances.min() + totals.argmax(), 0, reward.shape[1] - 1)
-    return _Path(totals.max(), path + first, guide)
+    return _Path(_PARALLEL * totals.max(), path + first, guide)
 
 
 def _main_range(path: Integers, collected: Floats) -> slice | None:
     """Return the bands of the main tone, if a path has joined tones that a straight cut-off parts.
 
-    Two ranges of bands are separate tones if there is room between them, and more than either
-    covers. The pieces of a sweep that fades for a while are wider than their gap.
+    Two ranges of bands are separate tones if there is room between them, and clearly more than
+    either covers. The pieces of a sweep that fades for a while are wider than their gap.
     """
     totals = np.bincount(path, collected)
     first, *others = np.flatnonzero(totals >= _STRAY * totals.max()).tolist()
@@ -164,7 +172,7 @@ def _main_range(path: Integers, collected: Floats) -> slice | None:
         runs[-1][1] = band
     tones = runs[:1]
     for start, end in runs[1:]:
-        if start - tones[-1][1] > max(end - start, tones[-1][1] - tones[-1][0]):
+        if start - tones[-1][1] > _APART * max(end - start, tones[-1][1] - tones[-1][0]):
             tones.append([start, end])
         tones[-1][1] = end
     if len(tones) == 1:

@@ -8,14 +8,16 @@ from numpy.typing import NDArray
 from skvemd._sifting.masks.choice import dyadic_cutoffs
 from skvemd._sifting.masks.harmonics import join_harmonics
 from skvemd._sifting.masks.placement import as_cutoffs, plan_places, straight_steps
-from skvemd._sifting.masks.ridges import Ridge, describe_ridge, without_echoes
+from skvemd._sifting.masks.ridges import REACH, Ridge, describe_ridge, without_echoes
 from skvemd._sifting.masks.scalogram import Scalogram, remove_lines
 from skvemd._sifting.masks.tracking.detours import make_detours
 from skvemd._sifting.masks.tracking.levelling import Levelled, level_channels
 from skvemd._sifting.masks.tracking.peaks import Peaks, find_peaks
 from skvemd._sifting.masks.tracking.rhythms import RHYTHM_MARGIN, find_rhythms
-from skvemd._sifting.masks.tracking.tracing import Tracer
+from skvemd._sifting.masks.tracking.tracing import ROOM, Tracer
 from skvemd._types import Floats
+
+_VALLEY = 0.3  # the least fall of the mean level beside a ridge
 
 
 def track_cutoffs(signal: NDArray[Any], n_imfs: int | None, n_threads: int = 1) -> Floats:
@@ -41,10 +43,19 @@ def _find_oscillations(levelled: Levelled, peaks: Peaks) -> list[Ridge]:
     scalogram, n_frames = levelled.scalogram, len(peaks.strength)
     places = Tracer(peaks, scalogram.cycles).ridges()
     ridges = [_describe(scalogram, place, peaks) for place in places]
-    for band in find_rhythms(levelled, places):
+    ridges = [ridge for ridge in ridges if _has_valleys(ridge)]
+    for band in find_rhythms(levelled, [ridge.place for ridge in ridges]):
         rhythm = _describe(scalogram, np.full(n_frames, float(band)), peaks)
         ridges.append(rhythm._replace(least_margin=RHYTHM_MARGIN))
     return without_echoes(sorted(ridges, key=lambda ridge: ridge.place.mean()), scalogram)
+
+
+def _has_valleys(ridge: Ridge) -> bool:
+    """Tell whether the mean power falls on both sides. Else a ridge is the fringe of another."""
+    level = np.log(ridge.profile / ridge.floor)
+    sides = level[REACH - ROOM : REACH], level[REACH + 1 : REACH + ROOM + 1]
+    is_at_top = ridge.place.mean() < ROOM  # where there is no upper side
+    return all(level[REACH] - side.min() > _VALLEY for side in sides[int(is_at_top) :])
 
 
 def _describe(scalogram: Scalogram, place: Floats, peaks: Peaks) -> Ridge:

@@ -62,8 +62,8 @@ def make_ladder(cutoffs: Sequence[float] | Floats, n_times: int, options: Option
 
 def _crests(frequency: Floats, n_times: int) -> Floats:
     """Return the times of whole phases. Beyond the ends the frequency stays as it is there."""
-    times = np.linspace(0, n_times - 1, max(len(frequency), 2))
-    frequency = np.broadcast_to(frequency, times.shape)
+    frequency = frequency if len(frequency) > 1 else frequency.repeat(2)
+    times = np.linspace(0, n_times - 1, len(frequency))
     phase = np.append(0, np.cumsum(np.diff(times) * (frequency[1:] + frequency[:-1]) / 2))
     n_cycles = math.ceil(phase[-1]) + 2 * (_N_OUTSIDE + 1)
     whole = np.arange(n_cycles + 1) + (phase[-1] - n_cycles) / 2 + 0.0618  # no ties between samples

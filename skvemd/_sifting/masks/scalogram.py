@@ -94,10 +94,11 @@ def band_powers(rows: Floats, n_threads: int, by_channel: bool) -> NDArray[Any]:
         middle = n_padded * own
         lines = np.ceil((1 - _REACH) * middle).astype(np.intp)
         lines = lines + np.arange(math.ceil(2 * _REACH * middle[0, 0]))
-        gain = np.exp(-0.5 * ((lines / middle - 1) / _WIDTH) ** 2) * (lines < spectrum.shape[1])
+        offsets = ((lines / middle - 1) / _WIDTH).astype(spectrum.real.dtype, copy=False)
+        gain = np.exp(-0.5 * offsets**2) * (lines < spectrum.shape[1])
         gain *= np.sqrt(2 / _share_below_nyquist(own))
         shifted = spectrum.take(lines, 1, mode="clip")
-        shifted *= gain.astype(spectrum.real.dtype)
+        shifted *= gain
         waves = fft.ifft(shifted, fine * n_frames, norm="forward", overwrite_x=True)
         squares = waves.real**2 + waves.imag**2
         if not by_channel:

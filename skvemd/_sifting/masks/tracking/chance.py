@@ -22,3 +22,10 @@ def as_strength(height: Floats) -> Floats:
     They level off at about 15 dB, so that a line that lasts is worth more than a short loud one.
     """
     return np.tanh(height / 2)
+
+
+def as_height(strength: Floats) -> Floats:
+    """Undo `as_strength`, up to about 40 dB."""
+    height, is_heard = np.zeros(strength.shape), strength > 0
+    height[is_heard] = 2 * np.arctanh(0.9999 * strength[is_heard])
+    return height

@@ -7,10 +7,10 @@ and in the room below it, so ridges never cross, and the clearer one has the rig
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skvemd._kernels.masked.ridge_path import ridge_path
 from skvemd._sifting.masks.ridges import smooth_ridge
+from skvemd._sifting.masks.tracking.chance import as_height
 from skvemd._sifting.masks.tracking.peaks import Peaks
 from skvemd._types import Floats, Integers
 
@@ -31,14 +31,18 @@ _PARALLEL = (
 _APART = 1.5  # two tones are further apart than so many times the range that either covers
 _STRAY = 0.03  # of the reward in a path's best band: a band with less was only passed through
 _ALLOWANCE = 0.3  # the mean height beyond chance that a path picks up in rough noise
-_MOST_TRIES = 3  # in one room, since the path with most frames may not be the one with most cycles
+_MOST_TRIES = 3  # in one room
 _SMOOTHING = 1.5  # cycles, for a line of full strength; a fainter one's place is less sure
-_STEADY = 0.2  # bands. A ridge that strays less is straight.
+_STEADY = (
+    2.0,
+    0.1,
+)  # bands that a ridge of strength 0 and 1 may stray by chance, and stay straight
 
 
 class _Path(NamedTuple):
     worth: float
     bands: Integers
+    peaks: Integers  # the band of the strongest peak on the path or beside it
     guide: Floats  # the ridge that it runs parallel to, or zeros
 
 
@@ -49,6 +53,8 @@ class Tracer:
         self._peaks, self._frames = peaks, np.arange(len(peaks.strength))
         self._cycles_a_frame = cycles / len(self._frames)
         self._reward = _rewards(peaks)
+        # The most that each band's peaks can add to `_stands_out`, over its threshold.
+        self._promise = as_height(peaks.strength).mean(axis=0) * np.sqrt(cycles)
 
     def ridges(self, upper: Floats | None = None, lower: Floats | None = None) -> list[Floats]:
         """Return the places of the ridges between two others, fastest first."""
@@ -64,37 +70,46 @@ class Tracer:
         return [*self.ridges(upper, place), place, *self.ridges(place, lower)]
 
     def _clearest(self, top: Floats, bottom: Floats, guides: list[Floats]) -> Floats | None:
-        """Return the place of the best path between two curves that is more than chance."""
-        bands = np.arange(len(self._cycles_a_frame))
-        bands = bands[(bands >= top.min()) & (bands <= bottom.max()) & self._reward.any(axis=0)]
-        if not len(bands):
-            return None
-        first, inside = int(bands[0]), np.arange(bands[0], bands[-1] + 1)
-        is_inside = (inside >= top[:, np.newaxis]) & (inside <= bottom[:, np.newaxis])
-        reward = self._reward[:, first : first + len(inside)] * is_inside
+        """Return the place of the best path between two curves that is more than chance.
+
+        If a path fails, a faster one may still pass, since it has more cycles in fewer frames.
+        """
         for _ in range(_MOST_TRIES):
+            first, reward = self._reward_between(top, bottom)
             if not reward.any():
                 break
-            path, collected = self._one_oscillation(reward, first, guides)
-            bands = self._nearest_peaks(path.bands)
-            strength = self._peaks.strength[self._frames, bands] * (collected > 0)
+            path = self._one_oscillation(reward, first, guides)
+            cells = self._frames, path.peaks
+            strength = self._peaks.strength[cells] * (reward[self._frames, path.bands - first] > 0)
             if self._stands_out(path, strength):
-                return self._smooth(path, bands + self._peaks.shift[self._frames, bands], strength)
-            reward *= np.abs(inside - path.bands[:, np.newaxis]) >= ROOM
+                return self._smooth(path, path.peaks + self._peaks.shift[cells], strength)
+            bottom = np.minimum(bottom, path.bands - ROOM)
         return None
 
-    def _one_oscillation(
-        self, reward: Floats, first: int, guides: list[Floats]
-    ) -> tuple[_Path, Floats]:
-        """Return the best path that joins no separate tones, and its reward in each frame."""
+    def _reward_between(self, top: Floats, bottom: Floats) -> tuple[int, Floats]:
+        """Return a first band, and the rewards from there on, which are zero outside the curves.
+
+        The table is empty if all peaks in those bands together could not stand out.
+        """
+        bands = np.flatnonzero(np.convolve(self._promise, np.ones(3))[1:-1])
+        bands = bands[(bands >= top.min()) & (bands <= bottom.max())]
+        if self._promise[bands].sum() <= 1:
+            return 0, np.zeros(0)
+        bands = np.arange(bands[0], bands[-1] + 1)
+        is_inside = (bands >= top[:, np.newaxis]) & (bands <= bottom[:, np.newaxis])
+        return int(bands[0]), self._reward[:, bands[0] : bands[-1] + 1] * is_inside
+
+    def _one_oscillation(self, reward: Floats, first: int, guides: list[Floats]) -> _Path:
+        """Return the best path, free or parallel to a guide, that joins no separate tones."""
         path = self._free_path(reward, first)
-        collected = reward[self._frames, path.bands - first]
-        bands = self._nearest_peaks(path.bands).clip(first, first + reward.shape[1] - 1)
-        if (own := _main_range(bands - first, collected)) is not None:
+        columns = np.clip(path.peaks - first, 0, reward.shape[1] - 1)
+        if (own := _main_range(columns, reward[self._frames, path.bands - first])) is not None:
             path = self._free_path(reward[:, own], first + own.start)
         for guide in guides:
-            path = max(path, _parallel_path(reward, first, guide), key=lambda path: path.worth)
-        return path, reward[self._frames, path.bands - first]
+            total, columns = _parallel_path(reward, guide)
+            if _PARALLEL * total > path.worth:
+                path = self._path(_PARALLEL * total, columns + first, guide)
+        return path
 
     def _free_path(self, reward: Floats, first: int) -> _Path:
         """Return the best path through a table whose first column is band `first`."""
@@ -104,13 +119,13 @@ class Tracer:
         toll, path = _TOLL / self._cycles_a_frame[first : first + n_bands], self._frames.copy()
         scratch = np.empty((2, n_bands)), np.empty(reward.shape, np.int16)
         worth = ridge_path(np.ascontiguousarray(reward), toll, dearest, *scratch, path)
-        return _Path(worth, path + first, np.zeros(n_frames))
+        return self._path(worth, path + first, np.zeros(n_frames))
 
-    def _nearest_peaks(self, path: Integers) -> Integers:
-        """Return the band of the strongest peak within one band of a path, in each frame."""
+    def _path(self, worth: float, bands: Integers, guide: Floats) -> _Path:
         last = len(self._cycles_a_frame) - 1
-        near = np.array([path, np.maximum(path - 1, 0), np.minimum(path + 1, last)])
-        return near[self._peaks.strength[self._frames, near].argmax(axis=0), self._frames]
+        near = np.array([bands, np.maximum(bands - 1, 0), np.minimum(bands + 1, last)])
+        strongest = self._peaks.strength[self._frames, near].argmax(axis=0)
+        return _Path(worth, bands, near[strongest, self._frames], guide)
 
     def _stands_out(self, path: _Path, strength: Floats) -> bool:
         """Tell whether some stretch of a path is higher than chance makes it, by Page's test.
@@ -118,7 +133,7 @@ class Tracer:
         Each cycle adds its height less an allowance, and each move takes off its toll. In noise
         that sum strays by about the root of the number of cycles.
         """
-        cycles, height = self._cycles_a_frame[path.bands], 2 * np.arctanh(0.9999 * strength)
+        cycles, height = self._cycles_a_frame[path.bands], as_height(strength)
         gains = (height - _ALLOWANCE) * cycles
         gains[1:] -= 2 * _TOLL * np.abs(np.diff(path.bands - path.guide.round()))
         totals = np.cumsum(np.append(0, gains))
@@ -128,11 +143,11 @@ class Tracer:
         """Smooth the peaks' distance from the guide. It is constant unless they show otherwise."""
         weight = strength * self._peaks.trust[self._frames, path.bands] + 1e-12
         shares = weight / weight.sum()
-        reach = _SMOOTHING / (weight @ shares) ** 2 / self._cycles_a_frame[path.bands].mean()
+        usual = weight @ shares  # where the line is heard
+        reach = _SMOOTHING / usual**2 / self._cycles_a_frame[path.bands].mean()
         distance = smooth_ridge(place - path.guide, weight, reach)
         mean = distance @ shares
-        # A line that is faint or seldom heard strays by up to a band by chance.
-        is_steady = np.sqrt((distance - mean) ** 2 @ shares) < max(_STEADY, 1 - weight.mean())
+        is_steady = np.sqrt((distance - mean) ** 2 @ shares) < np.interp(usual, [0, 1], _STEADY)
         return path.guide + (mean if is_steady else distance)
 
 
@@ -147,14 +162,12 @@ def _rewards(peaks: Peaks) -> Floats:
     return reward
 
 
-def _parallel_path(reward: Floats, first: int, guide: Floats) -> _Path:
-    """Return the best path at a fixed ratio to a ridge. It pays no toll for moving along."""
-    frames, bands = np.nonzero(reward)
+def _parallel_path(reward: Floats, guide: Floats) -> tuple[float, Integers]:
+    """Return the reward and the columns of the best path at a fixed ratio to a ridge."""
     rounded = guide.round().astype(np.intp)
-    distances = bands - rounded[frames]
-    totals = np.bincount(distances - distances.min(), reward[frames, bands])
-    path = np.clip(rounded + distances.min() + totals.argmax(), 0, reward.shape[1] - 1)
-    return _Path(_PARALLEL * totals.max(), path + first, guide)
+    rise = rounded.max() - rounded
+    totals = np.bincount((np.arange(reward.shape[1]) + rise[:, np.newaxis]).ravel(), reward.ravel())
+    return float(totals.max()), np.clip(totals.argmax() - rise, 0, reward.shape[1] - 1)
 
 
 def _main_range(path: Integers, collected: Floats) -> slice | None:

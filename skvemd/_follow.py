@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from skvemd._input.checks import check_flag, warn
+from skvemd._input.limits import MAX_REFERENCES
 from skvemd._input.nan_policy import check_values
 from skvemd._input.readers import read_recording
 from skvemd._lines.extraction import Line, extract_line
@@ -130,6 +131,11 @@ def _read_reference(reference: ArrayLike, given: Signal) -> Floats:
             f"{shape}. Cut or resample it to the signal's times, and check its axes."
         )
     values = values.reshape(n_times, -1)
+    if values.shape[1] > MAX_REFERENCES:
+        raise ValueError(
+            f"reference has {values.shape[1]} channels, over the limit of {MAX_REFERENCES}. Pass "
+            "those nearest to the disturbance, or their leading principal components."
+        )
     check_values(values, given.bridges, name="reference")
     return bridge_gaps(values, given.positions).astype(np.float64, copy=False)
 

@@ -3,7 +3,8 @@
 A wider band follows more of the line's changes, and lets in more of everything else. To weigh the
 two, the power at each offset from the line is split into the line's own and noise:
 
-- Within a few bins of the search's window, all that rises above the floor is the line's.
+- Within a few bins of the search's window, all that rises above the floor is the line's. But a
+  peak on one side only is another line, since modulation shows on both.
 - Further out may lie other lines. A change of amplitude is in phase with the carrier, while noise
   and other lines put as much power in quadrature. So the noise is twice the power in quadrature.
 - A slight regular wobble of the frequency is in quadrature too. It shows as a pair of peaks at the
@@ -82,4 +83,7 @@ def _noise(upper: Complexes, lower: Complexes, n_near: int, n_wobble: int) -> Fl
     pairs = np.flatnonzero(np.minimum(above, below)[:n_wobble] > PEAK * floor(n_wobble))
     noise[pairs] = np.minimum(noise, np.abs(above - below))[pairs]
     noise[:n_near] = floor(n_near)
+    weaker, stronger = np.sort([above[:n_near], below[:n_near]], axis=0)
+    lone = np.flatnonzero(stronger > PEAK * (weaker + floor(n_near)))
+    noise[lone] = stronger[lone]
     return noise

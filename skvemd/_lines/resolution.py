@@ -18,7 +18,7 @@ BAND_BINS = 2  # the half width of a line. In a band of fewer, lines outside loo
 
 
 class Windows(NamedTuple):
-    """Even window lengths, an octave apart, and the limits for lengths between them."""
+    """Even window lengths, at most an octave apart, and the limits for lengths between them."""
 
     lengths: list[int]
     shortest: float
@@ -28,15 +28,18 @@ class Windows(NamedTuple):
 def list_windows(n_times: int, low: float, high: float, width: float) -> Windows:
     """List the windows for a line between `low` and `high`, which resolve a band of this `width`.
 
-    They reach half of the signal, since a few frames are needed to tell a line from chance. Only if
-    that is too short for the lowest frequency, or for the band, is one of two thirds added.
+    They reach half of the signal, since a few frames are needed to tell a line from chance. That
+    length is always tried, as it may be the only one that parts two close lines. If it holds few
+    cycles, or is too short for the band, one of two thirds is added.
     """
-    high = min(high, 0.5)
+    high, half = min(high, 0.5), n_times // 4 * 2
     shortest = max(SHORTEST_CYCLES / high, BAND_BINS / width)
     longest = min(max(MOST_CYCLES / high, ENOUGH_CYCLES / low, 2 * shortest), n_times / 2)
     powers = (2**power for power in range(1, n_times.bit_length()))
     windows = [window for window in powers if shortest <= window <= longest]
-    if not windows or windows[-1] * low < SHORTEST_CYCLES:
+    if windows and windows[-1] < half and longest == n_times / 2:
+        windows.append(half)
+    if not windows or windows[-1] * low < ENOUGH_CYCLES / 2:
         windows.append(max(n_times // 3, 1) * 2)
     return Windows(windows, shortest, longest)
 

@@ -39,10 +39,11 @@ class Ridge(NamedTuple):
 def find_ridge(signal: Floats, band: tuple[float, float], orders: Floats, window: int) -> Ridge:
     """Find the fundamental in `band` whose orders stand highest over the floor, less its tolls."""
     spectrogram = _spectrogram_of_orders(signal, band, orders, window)
-    n_steps = int((band[1] - band[0]) * orders.max() * window * PADDING) + 1
+    heard = orders[orders * band[0] < 0.5] if orders.min() * band[0] < 0.5 else orders[-1:]
+    n_steps = int((band[1] - band[0]) * heard.max() * window * PADDING) + 1
     candidates, spacing = np.linspace(*band, n_steps + 1, retstep=True)
     reward = contrast(spectrogram.power) @ _comb(spectrogram, candidates, orders, window)
-    frequency = candidates[trace(reward, float(spacing * orders.mean() * window))]
+    frequency = candidates[trace(reward, float(spacing * heard.mean() * window))]
     score = clarity(spectrogram, frequency, band, orders, window)
     return Ridge(spectrogram.positions, frequency, window, score)
 

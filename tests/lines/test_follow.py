@@ -79,6 +79,22 @@ def test_a_number_and_a_bandwidth_are_in_hertz():
     assert prd((tone + near)[300:-300], result.reconstruct(1)[300:-300]) < 1
 
 
+@pytest.mark.parametrize("n_cycles", [80, 100, 200])
+@pytest.mark.parametrize("bands", [[(0.7, 1.5)] * 2, [(0.95, 1.05), (1.05, 1.15)]], ids=str)
+def test_close_tones_come_apart_in_a_short_recording(rng, n_cycles, bands):
+    tones = np.sin(2 * np.pi * n_cycles * np.outer([1, 1.1], np.arange(1000) / 1000) + [[0], [1]])
+    rest, found = tones.sum(axis=0) + 0.1 * rng.standard_normal(1000), []
+    for band in bands:
+        result = follow(rest, band=n_cycles * np.array(band), sampling_rate=1000)
+        rest, found = result.reconstruct("residue"), [*found, result.reconstruct(1)]
+    assert max(min(prd(tone, wave) for wave in found) for tone in tones) < 15
+
+
+def test_an_order_that_is_always_beyond_the_nyquist_frequency_is_zero(signal):
+    result = follow(signal, **OPTIONS | {"orders": (1, 10**6)})
+    assert (result.imfs[0].any(), result.converged.tolist()) == (False, [False, True])
+
+
 def test_a_machine_may_stand_still_and_its_orders_may_pass_the_nyquist_frequency():
     hertz = np.maximum(10 * (T - 2), 0)
     phase = 2 * np.pi * np.cumsum(hertz) / RATE
@@ -149,6 +165,7 @@ def test_channels_cannot_be_left_unscaled(signal):
         ({"reference": T[1:]}, r"signal's length.*got shape \(2999,\).*resample"),
         ({"reference": np.ones((3, 3000))}, "check its axes"),
         *[({"bandwidth": width}, "bandwidth") for width in ("narrow", 0, None, 200)],
+        ({"reference": np.ones((3000, 65))}, "limit of 64"),
         ({"scale_channels": "yes"}, "True or False"),
     ],
 )

@@ -105,3 +105,29 @@ def worth(path, reward, toll):
             return -np.inf
         total -= toll[b] * abs(a - b)
     return total
+
+
+def ridge_worth(path, reward, toll, dearest):
+    """What a ridge's path collects, less the toll of each band that it enters."""
+    total = reward[np.arange(len(path)), path].sum()
+    for frame, (a, b) in enumerate(itertools.pairwise(path), start=1):
+        for band in range(a + 1, b + 1) if b > a else range(b, a):
+            here = reward[frame, band]
+            total -= toll[band] * min(1 / here**2 if here else np.inf, dearest[frame])
+    return total
+
+
+def peak_at(row, floor, band, least):
+    """A peak's height beyond the least, its shift and its shortfall; zeros if there is none."""
+    three = np.pad(row, 1, "edge")[band : band + 3]
+    sides = row[max(band - 4, 0) : band + 1], row[band : band + 5]
+    valley = max(side.min() for side in sides if len(side) > 1)
+    excess = row - floor
+    over_frame = max(
+        row[band] - valley, excess[band] - excess[max(band - 10, 0) : band + 11].mean()
+    )
+    height = min(excess[band], over_frame)
+    if row[band] < three.max() or height <= least:
+        return 0, 0, 0
+    bend, slope, _ = np.polyfit([-1, 0, 1], three, 2)
+    return height - least, -slope / (2 * bend), max(map(max, sides)) - row[band]

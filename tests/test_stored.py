@@ -18,7 +18,8 @@ def stored(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "count"), [("format_1", 4), ("format_1_ends", 3), ("format_2", 6)]
+    ("name", "count"),
+    [("format_1", 4), ("format_1_ends", 3), ("format_2", 6), ("format_2_track", 2)],
 )
 def test_fitted_transformers(name, count):
     transformers = stored(name)["transformers"]
@@ -32,6 +33,14 @@ def test_fitted_transformers(name, count):
 def test_a_new_fit_of_an_old_transformer_gets_the_corrections():
     """Its samples are a sweep, rounded values, a rest and a walk."""
     for transformer, X, result, names in stored("format_1_ends")["transformers"]:
+        fresh = clone(transformer).fit(X)
+        assert list(fresh.get_feature_names_out()) == names
+        assert not np.allclose(fresh.transform(X), result, rtol=1e-2)
+
+
+def test_a_new_fit_of_a_stored_tracker_gets_the_new_one():
+    """Its samples are a sweep, three notes, a tone in a quiet channel and a skewed wave."""
+    for transformer, X, result, names in stored("format_2_track")["transformers"]:
         fresh = clone(transformer).fit(X)
         assert list(fresh.get_feature_names_out()) == names
         assert not np.allclose(fresh.transform(X), result, rtol=1e-2)

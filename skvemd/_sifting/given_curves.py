@@ -13,8 +13,8 @@ def check_curves(given: NDArray[Any], n_times: int | None, rate: float, nyquist:
     """Return (n_imfs, n_times) curves in cycles a step. `n_times` is None for a transformer."""
     if n_times is None:
         raise ValueError(
-            f"cutoffs has shape {given.shape}, but a transformer takes no curves, since they belong "
-            "to one recording. Give a list of frequencies or 'track', or call vemd or memd."
+            f"cutoffs has shape {given.shape}, but a transformer takes no curves, since they "
+            "belong to one recording. Give a list of frequencies or 'track', or call vemd or memd."
         )
     _check_shape(given.shape, n_times)
     curves = given.astype(np.float64)

@@ -55,14 +55,16 @@ def sift_recording(
         reported = np.array(options.cutoffs)
         cutoffs = np.minimum(reported * step, 0.5)
     elif isinstance(options.cutoffs, np.ndarray):
-        reported, steps = options.cutoffs, np.arange(len(even))
-        cutoffs = np.array([np.minimum(np.interp(steps, places, c) * step, 0.5) for c in reported])
+        reported = options.cutoffs
+        cutoffs = _onto_grid(reported, grid) if grid else reported
     else:
         cutoffs = track_cutoffs(even, n_imfs, n_threads)
         frames = np.linspace(0, len(even) - 1, cutoffs.shape[1])
         reported = np.empty((len(cutoffs), len(signal)))
         for row, curve in zip(reported, cutoffs, strict=True):
             row[:] = np.interp(places, frames, curve / step)
+        if grid:  # so that the reported curves, if given back, lead to the same masks
+            cutoffs = _onto_grid(reported, grid)
     if not len(cutoffs):
         return signal[np.newaxis].astype(np.float64), reported
     stack = np.zeros((len(cutoffs) + 1, *even.shape))
@@ -70,6 +72,13 @@ def sift_recording(
         even[np.newaxis], stack[np.newaxis], n_threads, Cancellation()
     )
     return grid.bring_back(stack, signal) if grid else stack, reported
+
+
+def _onto_grid(curves: Floats, grid: EvenGrid) -> Floats:
+    """Interpolate (n_imfs, n_times) curves, and turn them into cycles a step of the grid."""
+    steps = np.arange(grid.n_times)
+    even = np.array([np.interp(steps, grid.places, curve) for curve in curves])
+    return np.minimum(even * grid.step, 0.5)
 
 
 def _sifter(

@@ -13,6 +13,8 @@ from support import assert_close
 
 from skvemd import VEMDTransformer, vemd
 from skvemd._kernels.masked.paths import best_path, smooth_rows
+from skvemd._kernels.masked.peak_heights import measure_peaks
+from skvemd._kernels.masked.ridge_path import ridge_path
 from skvemd._sifting.masks import fast_sifter, kernel_inputs
 from skvemd._sifting.masks.ladder import make_ladder
 from skvemd._sifting.masks.scalogram import remove_lines, scalogram
@@ -141,3 +143,25 @@ def test_smoothing_and_the_best_path_equal_the_twins(seed, n_frames):
     paths = itertools.product(range(5), repeat=n_frames)
     assert total == pytest.approx(max(naive_masks.worth(list(p), reward, toll) for p in paths))
     assert total == pytest.approx(naive_masks.worth(path, reward, toll))
+
+
+@given(seed=st.integers(0, 10**6), n_frames=st.integers(1, 4), n_bands=st.integers(1, 5))
+def test_a_ridges_path_is_the_best_of_all(seed, n_frames, n_bands):
+    rng = np.random.default_rng(seed)
+    reward = np.maximum(rng.normal(0.5, 1, (n_frames, n_bands)), 0)
+    rules = reward, 0.2 * rng.random(n_bands), rng.uniform(0.5, 9, n_frames)
+    path = np.empty(n_frames, np.int64)
+    total = ridge_path(*rules, np.empty((2, n_bands)), np.empty(reward.shape, np.int16), path)
+    paths = itertools.product(range(n_bands), repeat=n_frames)
+    assert total == pytest.approx(max(naive_masks.ridge_worth(list(p), *rules) for p in paths))
+    assert total == pytest.approx(naive_masks.ridge_worth(path, *rules))
+
+
+@pytest.mark.parametrize("n_bands", [2, 7, 40])
+def test_the_peaks_equal_the_twins(rng, n_bands):
+    level, floor = rng.normal(1, 2, (20, n_bands)), rng.normal(0, 1, n_bands)
+    found = np.zeros((3, *level.shape))
+    measure_peaks(level, floor, 0.5, found)
+    expected = [[naive_masks.peak_at(row, floor, b, 0.5) for b in range(n_bands)] for row in level]
+    assert found.any()
+    assert_close(found.transpose(1, 2, 0), expected, 1e-9)

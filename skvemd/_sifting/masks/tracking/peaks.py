@@ -1,4 +1,4 @@
-"""Mark where something stands out, in each frame and band. All that the tracker does rests on it."""
+"""Mark where something stands out, in each frame and band: the tracker's evidence."""
 
 from typing import NamedTuple
 

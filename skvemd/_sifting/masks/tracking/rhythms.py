@@ -1,4 +1,4 @@
-"""Find rhythms that are too faint or too broad to trace, but show in one channel's mean spectrum."""
+"""Find rhythms that are too faint or too broad to trace, but show in a channel's mean spectrum."""
 
 import numpy as np
 

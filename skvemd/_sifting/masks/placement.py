@@ -76,10 +76,12 @@ def plan_places(
     n_imfs: int | None,
     steps: Callable[[Floats, Floats], list[Floats]],
     least: float = _LEAST_MARGIN,
+    narrowest_gap: float = _NARROWEST_GAP,
 ) -> Floats:
     """Return the places of the cut-offs, as (n_imfs, n_frames). `steps` divides the gaps.
 
     `waves` come fastest first, and get a margin of at least `least` bands where there is room.
+    The noise between two margins gets an IMF if it is `narrowest_gap` bands wide.
     """
     top = np.zeros(scalogram.power.shape[1])
     slowest = _SLOWEST if len(top) > 1 else _SLOWEST_CONSTANT
@@ -96,7 +98,7 @@ def plan_places(
             valley = _valley(scalogram, upper, lower)
             start, stop = np.minimum(start, valley), np.maximum(stop, valley)
         width, noise = np.mean(stop - start), _power_between(scalogram, start, stop)
-        narrowest = _NARROWEST_GAP if lower else _NARROWEST_LAST
+        narrowest = narrowest_gap if lower else _NARROWEST_LAST
         is_empty = width < narrowest or noise <= _NEGLIGIBLE * weakest
         if upper:
             rank = _BELOW_RIDGE if lower else _BELOW_LAST_RIDGE

@@ -29,7 +29,7 @@ _PARALLEL = (
     1.3  # a free path picks up noise, and must collect so many times what a parallel one does
 )
 _APART = 1.5  # two tones are further apart than so many times the range that either covers
-_STRAY = 0.03  # of the reward in a path's best band: a band with less was only passed through
+_STRAY = 0.03  # of the reward in a path's best band
 _ALLOWANCE = 0.3  # the mean height beyond chance that a path picks up in rough noise
 _MOST_TRIES = 3  # in one room
 _SMOOTHING = 1.5  # cycles, for a line of full strength; a fainter one's place is less sure
@@ -103,7 +103,8 @@ class Tracer:
         """Return the best path, free or parallel to a guide, that joins no separate tones."""
         path = self._free_path(reward, first)
         columns = np.clip(path.peaks - first, 0, reward.shape[1] - 1)
-        if (own := _main_range(columns, reward[self._frames, path.bands - first])) is not None:
+        collected = reward[self._frames, path.bands - first] * self._cycles_a_frame[path.bands]
+        if (own := _main_range(np.bincount(columns, collected))) is not None:
             path = self._free_path(reward[:, own], first + own.start)
         for guide in guides:
             total, columns = _parallel_path(reward, guide)
@@ -170,14 +171,16 @@ def _parallel_path(reward: Floats, guide: Floats) -> tuple[float, Integers]:
     return float(totals.max()), np.clip(totals.argmax() - rise, 0, reward.shape[1] - 1)
 
 
-def _main_range(path: Integers, collected: Floats) -> slice | None:
+def _main_range(totals: Floats) -> slice | None:
     """Return the bands of the main tone, if a path has joined tones that a straight cut-off parts.
+
+    `totals` are the cycles of full reward that the path collects in each band. A band with less
+    than one, and with next to nothing beside the best band, was only passed through.
 
     Two ranges of bands are separate tones if there is room between them, and clearly more than
     either covers. The pieces of a sweep that fades for a while are wider than their gap.
     """
-    totals = np.bincount(path, collected)
-    first, *others = np.flatnonzero(totals >= _STRAY * totals.max()).tolist()
+    first, *others = np.flatnonzero(totals >= min(_STRAY * totals.max(), 1)).tolist()
     runs = [[first, first]]
     for band in others:
         if band - runs[-1][1] > ROOM:

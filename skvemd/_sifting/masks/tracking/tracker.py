@@ -33,7 +33,8 @@ def track_cutoffs(signal: NDArray[Any], n_imfs: int | None, n_threads: int = 1) 
     scalogram = levelled.scalogram
     peaks = find_peaks(rows, scalogram)
     ridges = _find_oscillations(levelled, peaks)
-    places = plan_places(scalogram, join_harmonics(signal, ridges), n_imfs, straight_steps)
+    waves = join_harmonics(signal, ridges)
+    places = plan_places(scalogram, waves, n_imfs, straight_steps, narrowest_gap=ROOM)
     courses = [ridge.place for ridge in ridges]
     return as_cutoffs(make_detours(places, courses, peaks, scalogram.cycles))
 

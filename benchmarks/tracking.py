@@ -11,7 +11,7 @@ import sys
 import numpy as np
 from following import IMAGES, load, recordings
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import spectrogram, welch
+from scipy.signal import csd, spectrogram
 from timing import print_table
 
 from skvemd import vemd
@@ -73,9 +73,9 @@ def alpha_cell(cutoffs):
     eeg, shares = load("OpenBCI")["X"].reshape(-1, 8).astype(float), []
     for start in range(0, 17_500, 2500):
         slots = slots_of(eeg[start : start + 5000], cutoffs)[:, :, -2:]
-        hertz, power = welch(np.array([slots.sum(axis=0), *slots]), 250, nperseg=500, axis=1)
-        alpha = power[:, (hertz >= 8) & (hertz <= 13)].sum(axis=(1, 2))
-        shares.append(100 * alpha[1:].max() / alpha[0])
+        hertz, cross = csd(slots, slots.sum(axis=0)[None], 250, nperseg=500, axis=1)
+        alpha = cross[:, (hertz >= 8) & (hertz <= 13)].real.sum(axis=(1, 2))
+        shares.append(100 * alpha.max() / alpha.sum())
     return f"{np.median(shares):.0f}, at least {min(shares):.0f}"
 
 

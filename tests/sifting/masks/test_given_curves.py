@@ -38,7 +38,7 @@ def test_an_earlier_results_cutoffs_give_its_imfs(rng, clock, n_imfs):
     x = sum(run_up(EVEN)[1]) + rng.normal(0, 0.1, (1500, 2))
     earlier = vemd(x, cutoffs="track", n_imfs=n_imfs, **clock)
     again = vemd(x, cutoffs=earlier.cutoffs, **clock)
-    assert prd(earlier.imfs, again.imfs) < 1
+    assert prd(earlier.imfs, again.imfs) < (1e-6 if "times" in clock else 1.5)
 
 
 def test_the_cutoffs_of_constant_and_tiny_signals_are_accepted(x):

@@ -22,7 +22,7 @@ class Peaks(NamedTuple):
 
     strength: Floats  # from 0, where nothing stands out, to 1
     shift: Floats  # from the band's middle to the peak, in bands
-    level: Floats  # under that of the frame's highest band
+    level: Floats  # over the floor, less the most that any band of the frame has
     trust: Floats  # falls to 0 at the ends, where a band sees the signal's reflection
     floor: Floats
 
@@ -44,4 +44,5 @@ def find_peaks(rows: Floats, scalogram: Scalogram) -> Peaks:
     narrow[:, 1:] *= narrow[:, 1:] > 2 * strength[:, :-1]
     narrow[:, :-1] *= narrow[:, :-1] > 2 * strength[:, 1:]
     np.maximum(strength, narrow, out=strength)
+    level -= floor
     return Peaks(strength, shift, level - level.max(axis=1, keepdims=True), trust.T, floor)

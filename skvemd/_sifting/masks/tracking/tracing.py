@@ -16,14 +16,14 @@ from skvemd._types import Floats, Integers
 
 ROOM = 3  # bands between two ridges; no cut-off parts closer ones
 
-_LOUDNESS = 0.1  # a peak's reward goes with this power of its power: a half for 30 dB less
+_LOUDNESS = 0.1  # a peak's reward goes with this power of its level: a half for 30 dB less
 _BESIDE = 0.7  # of a peak's reward goes to the bands beside it, so that a path need not jitter
 
 # What it costs to move by one band, in cycles of full reward. Along a line it is the first figure
 # over the squared reward, so only a clear line can bend a path sharply. Through a band where
 # nothing is heard, it is the second figure in a pause, as between two syllables. It rises to the
 # third while something else sounds, since the path would then be leaving one line for another.
-_TOLL, _TOLL_IN_PAUSE, _TOLL_IN_SOUND = 0.4, 2.5, 100.0
+_TOLL, _TOLL_IN_PAUSE, _TOLL_IN_SOUND = 0.5, 2.5, 150.0
 
 _PARALLEL = (
     1.3  # a free path picks up noise, and must collect so many times what a parallel one does

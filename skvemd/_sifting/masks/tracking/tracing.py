@@ -10,6 +10,7 @@ import numpy as np
 
 from skvemd._kernels.masked.ridge_path import ridge_path
 from skvemd._sifting.masks.ridges import smooth_ridge
+from skvemd._sifting.masks.scalogram import BANDS_AN_OCTAVE
 from skvemd._sifting.masks.tracking.chance import as_height
 from skvemd._sifting.masks.tracking.peaks import Peaks
 from skvemd._types import Floats, Integers
@@ -18,6 +19,10 @@ ROOM = 3  # bands between two ridges; no cut-off parts closer ones
 
 _LOUDNESS = 0.1  # a peak's reward goes with this power of its level: a half for 30 dB less
 _BESIDE = 0.7  # of a peak's reward goes to the bands beside it, so that a path need not jitter
+
+# A reward grows by so many times the reward an octave above it. So a path keeps to a fundamental
+# while that is faint, and does not go on along its harmonic.
+_OCTAVE = 2.0
 
 # What it costs to move by one band, in cycles of full reward. Along a line it is the first figure
 # over the squared reward, so only a clear line can bend a path sharply. Through a band where
@@ -104,7 +109,7 @@ class Tracer:
         path = self._free_path(reward, first)
         columns = np.clip(path.peaks - first, 0, reward.shape[1] - 1)
         collected = reward[self._frames, path.bands - first] * self._cycles_a_frame[path.bands]
-        if (own := _main_range(np.bincount(columns, collected))) is not None:
+        if (own := _main_range(np.bincount(columns, collected).astype(float))) is not None:
             path = self._free_path(reward[:, own], first + own.start)
         for guide in guides:
             total, columns = _parallel_path(reward, guide)
@@ -160,6 +165,7 @@ def _rewards(peaks: Peaks) -> Floats:
     own *= _BESIDE
     np.maximum(reward[:, 1:], own[:, :-1], out=reward[:, 1:])
     np.maximum(reward[:, :-1], own[:, 1:], out=reward[:, :-1])
+    reward[:, BANDS_AN_OCTAVE:] *= 1 + _OCTAVE * reward[:, :-BANDS_AN_OCTAVE]
     return reward
 
 

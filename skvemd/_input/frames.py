@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from skvemd._input.kinds import kind_of
 from skvemd._input.text_dates import is_local_date, is_time_text
-from skvemd._input.time_names import hints_at_time, is_time_name
+from skvemd._input.time_names import has_other_meaning, hints_at_time, is_time_name
+from skvemd._input.time_units import epoch_unit
 
 
 class Frame:
@@ -89,11 +90,8 @@ def time_index(data: Any) -> Any:
     if index is None or index.nlevels > 1:
         return None
     if index.dtype.kind in "iuf":
-        is_sorted = index.is_monotonic_increasing or index.is_monotonic_decreasing
-        is_time = is_called_time(index.name, index) or (
-            index.dtype.kind == "f" and index.is_monotonic_increasing
-        )
-        return index if is_time or (is_sorted and hints_at_time(index.name)) else None
+        is_rising_float = index.dtype.kind == "f" and index.is_monotonic_increasing
+        return index if is_rising_float or _is_named_clock(index) else None
     if index.dtype.kind in "mM" or hasattr(index.dtype, "freq"):  # periods have one
         return index
     tells_time = is_time_object if holds_times(index) else is_time_text
@@ -101,9 +99,18 @@ def time_index(data: Any) -> Any:
     return index if is_time else None  # a row "total" makes them labels
 
 
+def _is_named_clock(index: Any) -> bool:
+    """Tell whether an index of numbers is called time. One called "epoch" may count the rows."""
+    is_doubtful = not is_time_name(index.name) and has_other_meaning(index.name)
+    is_doubtful &= str(index.name).lower() != "t"
+    return is_called_time(index.name, index) and not (
+        is_doubtful and epoch_unit(index[0], index[-1]) is None
+    )
+
+
 def is_surely_time(index: Any) -> bool:
     """Tell whether a `time_index` is more than rising floats, which may count the rows."""
-    return index is not None and (index.dtype.kind not in "iuf" or hints_at_time(index.name))
+    return index is not None and (index.dtype.kind not in "iuf" or _is_named_clock(index))
 
 
 def has_local_dates(data: Any) -> bool:

@@ -10,12 +10,7 @@ from typing import Any
 import numpy as np
 
 from skvemd._input.checks import warn
-from skvemd._input.frames import (
-    Frame,
-    holds_times,
-    is_called_time,
-    runs_one_way,
-)
+from skvemd._input.frames import Frame, holds_times, is_called_time, runs_one_way
 from skvemd._input.stamps import Stamps, join_date_and_time, read_stamps, seconds_between
 from skvemd._input.time_names import has_other_meaning, is_time_name
 from skvemd._input.time_units import SECONDS_IN
@@ -62,19 +57,19 @@ def _agree(clocks: list[Stamps]) -> bool:
 
 
 def _guess_time(doubtful: dict[Hashable, Any]) -> Hashable | None:
-    """Take the first rising column with a doubtful name, but "T" only if it starts at zero."""
+    """Of rising columns with a doubtful name, take "t", or "T" if it starts at zero."""
     for name, column in doubtful.items():
         if not _rises(column):
             continue
-        if name != "T" or np.asarray(column)[0] == 0:
+        if name == "t" or (name == "T" and np.asarray(column)[0] == 0):
             warn(
                 f"The column {name!r} rises, and is taken as the time. Confirm that with "
                 f"time={name!r}. If it is a signal, list it in channels=."
             )
             return name
         warn(
-            "The column 'T' rises, and is taken as a channel, such as a temperature. Confirm that "
-            "by listing it in channels=. If it is the time, pass time='T'."
+            f"The column {name!r} rises, and is taken as a channel. Confirm that by listing it in "
+            f"channels=. If it is the time, pass time={name!r}."
         )
     return None
 
@@ -90,7 +85,9 @@ def find_channels(frame: Frame, roles: Sequence[Hashable], stamps: Stamps | None
         if position in named and not _may_be_a_signal(name, values):
             continue
         if position in named and _is_second_clock(name, values, stamps):
-            warn(f"The column {name!r} keeps pace with the time, and is left out. {_LIST_THEM}")
+            fate = "is left out" if name == "t" else "stays a channel"
+            warn(f"The column {name!r} keeps pace with the time, and {fate}. {_LIST_THEM}")
+            channels += [] if name == "t" else [name]
         elif frame.first(position) is None or (values.size and np.isnan(values).all()):
             warn(f"The column {name!r} is empty, and is left out. {_LIST_THEM}")
         elif _SAVED_INDEX.fullmatch(str(name)) and _counts_rows(values):

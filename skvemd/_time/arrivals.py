@@ -129,7 +129,7 @@ def fit_floor(seconds: Floats, packets: Packets | None) -> Floor:
         # Chance's rises have an exponential tail, so the highest grows with the log of their count.
         is_loss = rises > max(_LEAST_LOSS, scatter * math.log(len(rises) + 20))
         is_level &= ~is_loss
-        step = float(spans[is_level].sum() / n_rows[is_level].sum())
+        step = float(spans[is_level].sum() / n_rows[is_level].sum()) or step
     steps = np.diff(seconds) / step
     pauses, lost = _locate_pauses(steps, floor, rises * is_loss, probes)
     doubt = (3 * scatter + 0.5) * math.sqrt(1 + len(pauses)) / n_rows[is_level].sum()

@@ -98,6 +98,11 @@ def _fit_seconds(seconds: Floats, reading: str, rows: Integers | None) -> Clock:
             return _count_rows(seconds, floor)
     spread = seconds if is_rising else _spread_repeats(seconds, usual)
     steps = np.diff(spread)
+    if steps.min() <= 0:
+        raise DisorderError(
+            f"Time stamps must increase, but {_name_step(steps <= 0, rows)}, and the steps are too "
+            "unlike for one clock. Pass the recordings between the long pauses one by one."
+        )
     clock = _follow_stamps(spread - spread[0], steps > PAUSE * usual_step(steps))
     return clock if is_rising else dataclasses.replace(clock, lags=seconds - spread)
 

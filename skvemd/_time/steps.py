@@ -29,7 +29,7 @@ def count_ticks(steps: Floats) -> Floats:
     counts = np.maximum(np.round(ticks), 1)
     is_loss = counts > 1
     if (
-        is_loss.any()
+        1 < counts.max() < 2 * PAUSE  # else the short steps are not the clock's
         and np.quantile(np.abs(ticks - counts), 0.9) <= 0.25
         and are_whole(ticks[is_loss], ticks[~is_loss])
         and not _skips_by_rounding(steps, counts)

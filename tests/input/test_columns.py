@@ -178,10 +178,11 @@ def test_a_doubtful_clock_is_announced(x):
         1,
         50,
         50,
-        50,
+        1,
     ]
     with pytest.warns(UserWarning, match="'run_time' keeps pace with the time"):
-        assert_is_the_log(pd.DataFrame(x, DATES).assign(run_time=n / 50), x)
+        assert make_windows(pd.DataFrame(x, DATES).assign(run_time=n / 50), 9).X.shape[2] == 4
+    assert vemd(pd.DataFrame(x, pd.Index(n, name="epoch"))).sampling_rate is None
     frame = pd.DataFrame({"x": x[:, 0], "T": 20 + n / 50})
     assert make_windows(frame, 9, time="T").sampling_rate == 50
     assert make_windows(frame, 9, channels=["x", "T"]).sampling_rate == 1

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.linear_model import RidgeClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skvemd import VEMDTransformer, hilbert, make_windows, plotting, vemd
+from skvemd._input.stamps import read_stamps
+from skvemd._time.fit import DisorderError, fit_clock
 from skvemd.metrics import prd
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -96,6 +98,27 @@ def test_lost_packets_are_pauses_and_nothing_else_is(size, digits, apart, lost):
     assert windows.sampling_rate == pytest.approx(rate, rel=1e-3)
     assert (np.diff(windows.X[:, :, 0]) == 1).all()
     assert len(windows.X) == len(kept) - 1 - len(lost)
+
+
+STEPS = st.sampled_from([0, 0, 1e-12, 1e-4, 0.01, 0.01, 0.02, -0.003, 1, 86400, 3 * 86400, 1e9])
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(STEPS, min_size=1, max_size=12), st.integers(1, 40), st.sampled_from(["auto", "rows"])
+)
+def test_any_stamps_are_refused_or_give_rising_positions(pattern, n_repeats, reading):
+    stamps = np.cumsum([0, *pattern * n_repeats], dtype=float)
+    try:
+        clock = fit_clock(read_stamps(stamps), reading)
+    except DisorderError:
+        assert np.diff(stamps).min() <= 1e-9 * np.diff(stamps).max()
+        return
+    assert (clock.rate is None) == (np.ptp(stamps) == 0)
+    assert clock.positions is None or (np.diff(clock.positions) > 0).all()
+    assert clock.recorded_span < 10 * len(stamps)  # so windows never far outnumber the rows
+    assert np.isfinite(clock.sample_times()).all()
+    assert ((clock.pauses > 0) & (clock.pauses < len(stamps))).all()
 
 
 def real_log(load, name):

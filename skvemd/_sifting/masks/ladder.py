@@ -63,8 +63,9 @@ def make_ladder(cutoffs: Sequence[float] | Floats, n_times: int, options: Option
 def _crests(frequency: Floats, n_times: int) -> Floats:
     """Return the times of whole phases. Beyond the ends the frequency stays as it is there."""
     frequency = frequency if len(frequency) > 1 else frequency.repeat(2)
-    times = np.linspace(0, n_times - 1, len(frequency))
-    phase = np.append(0, np.cumsum(np.diff(times) * (frequency[1:] + frequency[:-1]) / 2))
+    times = np.arange(len(frequency)) * ((n_times - 1) / (len(frequency) - 1))
+    phase = np.zeros(len(times))
+    (times[1] * (frequency[1:] + frequency[:-1]) / 2).cumsum(out=phase[1:])
     n_cycles = math.ceil(phase[-1]) + 2 * (_N_OUTSIDE + 1)
     whole = np.arange(n_cycles + 1) + (phase[-1] - n_cycles) / 2 + 0.0618  # no ties between samples
     outside = np.minimum(whole, 0) / frequency[0] + np.maximum(whole - phase[-1], 0) / frequency[-1]

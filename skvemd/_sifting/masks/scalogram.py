@@ -50,9 +50,10 @@ class Scalogram(NamedTuple):
     def along(self, curves: Floats, weights: Floats) -> Floats:
         """Average the power along (n_curves, n_frames) curves, which may lie between bands."""
         frames, last = np.arange(self.power.shape[1]), len(self.power) - 1
-        curves = np.clip(curves, 0, last)
+        curves = np.minimum(np.maximum(curves, 0), last)
         bands = curves.astype(np.intp)
-        above, below = (self.power[np.minimum(bands + k, last), frames] + 1e-100 for k in (0, 1))
+        cells = (np.minimum(bands + k, last) * len(frames) + frames for k in (0, 1))
+        above, below = (self.power.take(each) + 1e-100 for each in cells)
         power = above * np.exp((curves - bands) * np.log(below / above))
         return (power * weights).sum(axis=-1) / weights.sum(axis=-1)
 
@@ -100,11 +101,10 @@ def band_powers(rows: Floats, n_threads: int, by_channel: bool) -> NDArray[Any]:
         shifted = spectrum.take(lines, 1, mode="clip")
         shifted *= gain
         waves = fft.ifft(shifted, fine * n_frames, norm="forward", overwrite_x=True)
-        squares = waves.real**2 + waves.imag**2
-        if not by_channel:
-            squares = squares.sum(axis=0, keepdims=True)
-        squares = np.roll(squares, fine // 2, axis=2).reshape(len(squares), -1, n_frames, fine)
-        return squares[:, :, real] @ np.full(fine, 1 / fine, squares.dtype)
+        steps = waves[:, :, real.start * fine - fine // 2 : real.stop * fine - fine // 2]
+        squares = np.square(steps.view(steps.real.dtype)).reshape(-1, 2 * fine)
+        power = (squares @ np.full(2 * fine, 1 / fine, squares.dtype)).reshape(*waves.shape[:2], -1)
+        return power if by_channel else power.sum(axis=0, keepdims=True)
 
     passes = list(_passes(centres, hop, n_frames * len(rows)))
     with Team(n_threads) as team:

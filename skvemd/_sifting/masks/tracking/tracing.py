@@ -30,18 +30,13 @@ _OCTAVE = 2.0
 # third while something else sounds, since the path would then be leaving one line for another.
 _TOLL, _TOLL_IN_PAUSE, _TOLL_IN_SOUND = 0.5, 2.5, 150.0
 
-_PARALLEL = (
-    1.3  # a free path picks up noise, and must collect so many times what a parallel one does
-)
+_PARALLEL = 1.3  # a free path picks up noise, and must beat a parallel one by this factor
 _APART = 1.5  # two tones are further apart than so many times the range that either covers
 _STRAY = 0.03  # of the reward in a path's best band
 _ALLOWANCE = 0.3  # the mean height beyond chance that a path picks up in rough noise
 _MOST_TRIES = 3  # in one room
 _SMOOTHING = 1.5  # cycles, for a line of full strength; a fainter one's place is less sure
-_STEADY = (
-    2.0,
-    0.1,
-)  # bands that a ridge of strength 0 and 1 may stray by chance, and stay straight
+_STEADY = 2.0, 0.1  # bands by which a straight ridge may stray, at a strength of 0 and of 1
 
 
 class _Path(NamedTuple):

@@ -15,6 +15,7 @@ from skvemd._compiler.folders import cache_folders, writable_folder
 def first_calls() -> dict[str, Callable[[], object]]:
     """Name small public calls that between them use every kernel."""
     X = np.random.default_rng(0).standard_normal((4, 256, 3))
+    tone = np.sin(np.arange(256))
     rounded = np.round(4 * np.sin(np.arange(1000) / 40))
     explicit: dict[str, Any] = {"envelope": "pchip", "n_directions": 4}
     return {
@@ -30,9 +31,9 @@ def first_calls() -> dict[str, Callable[[], object]]:
             for features in ["extended", "oscillations", "covariance", "evoked", "signal"]
             for signals in [X, X[:, :, 0]]
         ],
-        "tracked cut-offs": lambda: vemd(X[0], cutoffs="track"),
+        "tracked cut-offs": lambda: vemd(tone, cutoffs="track"),
         "cut-offs with other envelopes": lambda: vemd(X[0], cutoffs=[0.1], **explicit),
-        "a line": lambda: follow(np.sin(np.arange(256)), band=(0.1, 0.2)),
+        "a line": lambda: follow(tone, band=(0.1, 0.2)),
         "the Hilbert transform": lambda: hilbert.instantaneous_frequency(vemd(X[0])),
     }
 

@@ -38,7 +38,8 @@ class Decomposition:
         not that the IMF is one oscillation. After `follow` it tells whether each order stands out
         from the noise.
     cutoffs : ndarray of shape (n_imfs,) or (n_imfs, n_times), or None
-        The frequency below each IMF, in the units of `sampling_rate`. Tracked ones are curves.
+        The frequency below each IMF, in the units of `sampling_rate`. Tracked ones are curves,
+        which `vemd` takes back as `cutoffs`.
     fundamental : ndarray of shape (n_times,), or None
         After `follow`, the line's frequency at each step, in the units of `sampling_rate`.
     sampling_rate : float or None

@@ -36,7 +36,7 @@ def test_the_kernels_pass_with_bounds_checks_on():
         "sifting/test_ends.py",
         "sifting/masks/test_laws.py",
         "features/test_table.py",
-        "input/test_times.py",
+        "time/test_times.py",
         "input/test_values.py",  # last, to count the signatures that all the others left
     ]
     checked = {"NUMBA_BOUNDSCHECK": "1"}

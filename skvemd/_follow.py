@@ -119,10 +119,8 @@ def follow(
 
 def _read_reference(reference: ArrayLike, given: Signal) -> Floats:
     """Return finite (n_times, n_references) values."""
-    values, n_times = (
-        read_recording(reference, "reference", given.channels_first).values,
-        len(given.values),
-    )
+    values = read_recording(reference, "reference", given.channels_first).values
+    n_times = len(given.values)
     if values.ndim not in (1, 2) or values.size == 0 or len(values) != n_times:
         shape = values.shape[::-1] if given.channels_first else values.shape
         layout = f"n_references, {n_times}" if given.channels_first else f"{n_times}, n_references"

@@ -98,6 +98,8 @@ def check_finite(
 
 def count_filled_rows(values: NDArray[Any]) -> int:
     """Return the length without the last rows that are all NaN, unless all rows are."""
+    if not np.isnan(values[-1]).all():
+        return len(values)
     return len(values) - int(np.argmin(np.isnan(values).all(axis=1)[::-1]))
 
 

@@ -101,11 +101,10 @@ def time_index(data: Any) -> Any:
 
 def _is_named_clock(index: Any) -> bool:
     """Tell whether an index of numbers is called time. One called "epoch" may count the rows."""
-    is_doubtful = not is_time_name(index.name) and has_other_meaning(index.name)
-    is_doubtful &= str(index.name).lower() != "t"
-    return is_called_time(index.name, index) and not (
-        is_doubtful and epoch_unit(index[0], index[-1]) is None
-    )
+    if not is_called_time(index.name, index):
+        return False
+    is_doubtful = has_other_meaning(index.name) and str(index.name).lower() != "t"
+    return not is_doubtful or epoch_unit(index[0], index[-1]) is not None
 
 
 def is_surely_time(index: Any) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from skvemd._input.checks import warn
 from skvemd._input.frames import Frame, holds_times, is_called_time, runs_one_way
 from skvemd._input.stamps import Stamps, join_date_and_time, read_stamps, seconds_between
-from skvemd._input.time_names import has_other_meaning, is_time_name
+from skvemd._input.time_names import has_other_meaning
 from skvemd._input.time_units import SECONDS_IN
 
 _SAVED_INDEX = re.compile(r"(Unnamed: 0(\.\d+)?|index|level_0|__index_level_0__)?")
@@ -111,12 +111,11 @@ def _named_columns(frame: Frame) -> list[int]:
 
 def _may_be_a_signal(name: Hashable, column: Any) -> bool:
     """Tell whether a column that is called time may be something else. "t" from 0 is not."""
-    if is_time_name(name):
+    if not has_other_meaning(name):
         return False
-    if has_other_meaning(name):
-        is_dated = read_stamps(np.asarray(column)).unit is not None  # by the size of its numbers
-        return not (is_dated or (name == "t" and np.asarray(column)[0] == 0))
-    return False
+    values = np.asarray(column)
+    is_dated = read_stamps(values).unit is not None  # by the size of its numbers
+    return not (is_dated or (name == "t" and values[0] == 0))
 
 
 def _is_second_clock(name: Hashable, values: Any, stamps: Stamps | None) -> bool:

@@ -71,6 +71,7 @@ def warn_of_doubtful_unit(stamps: Stamps, source: str) -> None:
     """Warn of huge numbers that are no Unix time, or may be nanoseconds since a device's start."""
     if (
         stamps.values.dtype.kind in "mM"
+        or stamps.unit == 1
         or len(known := stamps.values[np.isfinite(stamps.values)]) < 2
     ):
         return

@@ -12,7 +12,6 @@ from scipy.ndimage import percentile_filter
 from skvemd._input.stamps import Stamps
 from skvemd._types import Floats, Integers
 
-NO_PAUSES = np.zeros(0, np.intp)
 CALENDARS = ("days", "working days", "weeks", "months")
 _APART = 8.0  # times the steps around a pause; random stamps have shorter ones by chance
 
@@ -52,7 +51,7 @@ class Clock:
     stamps: Stamps | None = None
     reading: str = "even"
     positions: Floats | None = None
-    pauses: Integers = dataclasses.field(default_factory=lambda: NO_PAUSES)
+    pauses: Integers = dataclasses.field(default_factory=lambda: np.zeros(0, np.intp))
     lags: Floats | None = None
     doubt: float = 0.0
     is_reversed: bool = False

@@ -2,6 +2,8 @@
 
 from skvemd import datasets, hilbert, inspection, metrics
 from skvemd._decomposition import Decomposition, memd, vemd
+from skvemd._ensembles import ceemdan, eemd
+from skvemd._estimators.ensemble_transformers import CEEMDANTransformer, EEMDTransformer
 from skvemd._estimators.imf_features import IMFFeatures
 from skvemd._estimators.selector import IMFSelector
 from skvemd._estimators.transformers import MEMDTransformer, VEMDTransformer
@@ -13,12 +15,16 @@ from skvemd._time.windows import make_windows, sliding_windows
 __version__ = "0.2.0"
 
 __all__ = [
+    "CEEMDANTransformer",
     "Decomposition",
+    "EEMDTransformer",
     "IMFFeatures",
     "IMFSelector",
     "MEMDTransformer",
     "VEMDTransformer",
+    "ceemdan",
     "datasets",
+    "eemd",
     "envelopes",
     "follow",
     "hammersley_directions",

@@ -12,10 +12,10 @@ from skvemd._sifting.options import (
     DEFAULT_NOISE_LEVEL,
     Cutoffs,
     Interpolator,
-    RandomState,
     Request,
     check_options,
 )
+from skvemd._sifting.randomness import RandomState
 from skvemd._sifting.run import decompose_recording, residue
 from skvemd._sifting.slots import check_n_imfs, settle_slots
 from skvemd._sifting.threads import count_threads

@@ -24,6 +24,7 @@ MAY_IMPORT = {
     "_signal_input": READING | {"_result"},
     "_imf_input": READING | {"_result"},
     "_decomposition": READING | {"_sifting", "_result", "_signal_input"},
+    "_ensembles": READING | {"_sifting", "_result", "_signal_input"},
     "hilbert": READING | {"_analysis", "_result", "_imf_input"},
     "plotting": READING
     | {"_analysis", "_result", "_sifting", "_signal_input", "_imf_input"}

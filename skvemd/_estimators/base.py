@@ -1,4 +1,4 @@
-"""The scikit-learn protocol that the VEMD and MEMD transformers share."""
+"""The scikit-learn protocol that the transformers of windows share."""
 
 from typing import Any, Self
 
@@ -191,7 +191,7 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Open what any release stored."""
-        super().__setstate__(complete_transformer(state))
+        super().__setstate__(complete_transformer(state, type(self)))
         if "_options" in state:
             self._make_plan()
 

@@ -22,7 +22,7 @@ from skvemd._input.checks import warn
 from skvemd._input.limits import check_array_size
 from skvemd._input.names import as_names, check_channel_names
 from skvemd._input.scales import scale_down, settle_scales
-from skvemd._sifting.options import Options, check_options
+from skvemd._sifting.options import Options
 from skvemd._sifting.slots import check_n_imfs, settle_slots
 from skvemd._sifting.threads import Cancellation
 from skvemd._time.missing import bridge_gaps
@@ -78,7 +78,7 @@ def fitted_state(asked: Parameters, X: Any) -> dict[str, Any]:
     return {
         "n_imfs_": n_imfs,
         "n_channels_": n_channels,
-        "directions_": options.directions,
+        **({} if options.ensemble else {"directions_": options.directions.copy()}),
         "cutoffs_": np.array(options.cutoffs) * rate if has_constants else None,
         "channel_names_": None if asked.channel_names is None else names,
         "_options": options.as_data(),
@@ -109,9 +109,7 @@ def _check_options(
     asked: Parameters, n_channels: int, rate: float, carried_rate: float | None, unit: float | None
 ) -> Options:
     try:
-        return check_options(
-            asked._request(rate, rate / unit if unit else carried_rate), n_channels
-        )
+        return asked._sifting_options(n_channels, rate, rate / unit if unit else carried_rate)
     except ValueError as error:
         if "Nyquist" in str(error) and (cure := unused_rate(rate, carried_rate)):
             raise ValueError(f"{error} {cure}") from None

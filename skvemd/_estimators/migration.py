@@ -2,19 +2,19 @@
 
 from typing import Any
 
-from skvemd._estimators.parameters import Parameters
-
 _LATER_PARAMETERS = ("cutoffs", "scale_channels", "nan_policy", "channel_names")
 _LATER_STATE = ("cutoffs_", "channel_names_", "_scales", "_labels", "_carried_rate")
 
 
-def complete_transformer(state: dict[str, Any]) -> dict[str, Any]:
-    """Return the state of a `VEMDTransformer` or `MEMDTransformer` in the current format."""
-    later = {name: getattr(Parameters, name) for name in _LATER_PARAMETERS}
+def complete_transformer(state: dict[str, Any], kind: type) -> dict[str, Any]:
+    """Return the state of a transformer of windows in the current format."""
+    later = {name: getattr(kind, name) for name in _LATER_PARAMETERS}
     if "_options" in state:
         later |= dict.fromkeys(_LATER_STATE)
         later |= {"_learnt": {}, "_has_fixed_width": state["_is_table"]}
         later["_time_unit"] = None if state["_sampling_rate"] == 1 else 1.0
+    if "directions_" in state:  # it was the very array that the sifting reads
+        state = state | {"directions_": state["directions_"].copy()}
     return later | state
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
+from skvemd._sifting.progress import progress_bar
 from skvemd._sifting.threads import Cancellation
 
 Chunk = NDArray[np.intp]
@@ -39,17 +40,13 @@ def fill(
     cancellation = Cancellation()
     with ExitStack() as at_exit:
         at_exit.callback(cancellation.set)
-        if verbose:
-            from tqdm import tqdm
-
-            bar = at_exit.enter_context(tqdm(total=len(out), unit="sample"))
+        advance = at_exit.enter_context(progress_bar(len(out), "sample", verbose))
         results = _map(
             partial(function, cancellation), map(take, chunks), n_workers if len(chunks) > 1 else 1
         )
         for result, chunk in zip(results, chunks, strict=True):
             out[chunk] = result
-            if verbose:
-                bar.update(len(chunk))
+            advance(len(chunk))
 
 
 def _map(function: Callable[[Any], Any], inputs: Iterable[Any], n_workers: int) -> Iterator[Any]:

@@ -1,13 +1,14 @@
-"""The parameters that the VEMD and MEMD transformers share; `transformers` documents them."""
+"""The parameters that the transformers of windows share; `transformers` documents them."""
 
 from collections.abc import Sequence
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from skvemd._input.checks import check_choice, check_integer, check_n_jobs
+from skvemd._input.checks import check_choice, check_n_jobs
 from skvemd._input.nan_policy import check_nan_policy
-from skvemd._sifting.options import Cutoffs, Interpolator, RandomState, Request
+from skvemd._sifting.options import Cutoffs, Interpolator, Options, Request, check_options
+from skvemd._sifting.progress import check_verbose
+from skvemd._sifting.randomness import RandomState
 
 _OUTPUTS = ("features", "imfs", "flat", "channels")
 
@@ -43,11 +44,12 @@ class Parameters:
     n_jobs: int | None
     verbose: bool | int
 
-    def _request(self, sampling_rate: float, steps_a_second: float | None) -> Request:
-        return Request(
+    def _sifting_options(self, n_channels: int, rate: float, in_hertz: float | None) -> Options:
+        """Check how to sift. `in_hertz` is the sampling rate in steps a second, if known."""
+        request = Request(
             cutoffs=self.cutoffs,
-            sampling_rate=sampling_rate,
-            steps_a_second=steps_a_second,
+            sampling_rate=rate,
+            steps_a_second=in_hertz,
             derivative_order=self.derivative_order,
             envelope=self.envelope,
             solver=self.solver,
@@ -64,14 +66,14 @@ class Parameters:
             noise_level=self.noise_level,
             random_state=self.random_state,
         )
+        return check_options(request, n_channels)
 
     def _check_live_parameters(self) -> None:
         """Check the parameters that take effect without a new fit."""
         check_choice("output", self.output, _OUTPUTS)
         check_nan_policy(self.nan_policy)
         check_n_jobs(self.n_jobs)
-        if not isinstance(self.verbose, bool | np.bool_):
-            check_integer("verbose", self.verbose, 0, also="a boolean")
+        check_verbose(self.verbose)
 
     @property
     def _bridges(self) -> bool:

@@ -25,6 +25,7 @@ from skvemd._types import Floats
 # A chunk projects about this many values a sift: enough to hide Python, few enough for the cache.
 _VALUES_A_CHUNK = 2**22
 _MOST_SAMPLES = 40
+_STEPS_A_CHUNK, _MOST_ENSEMBLES = 2**16, 16
 _FIRST = np.zeros(1, np.intp)
 
 
@@ -85,6 +86,8 @@ class Table:
 
 def chunk_size(options: Options, n_times: int) -> int:
     """Return how many samples of a length are sifted together."""
+    if options.ensemble:  # they share the noise, but the bar and the threads need several chunks
+        return min(max(_STEPS_A_CHUNK // n_times, 1), _MOST_ENSEMBLES)
     if options.is_explicit or 2 * n_times >= MIN_LENGTH:  # a forecast at most doubles the length
         return 1
     n_directions, n_channels = options.directions.shape
@@ -113,12 +116,14 @@ def run(
 ) -> None:
     """Fill `out` with the samples' stacks, or with their rows of a table."""
     task = functools.partial(_transform_chunk, sifter, table, bridges, batch.dtype)
-    if len(lengths) == 1 and (n_times := int(lengths[0])) < MIN_LENGTH and not verbose:
+    shortest_shared = 0 if sifter.options.ensemble else MIN_LENGTH
+    if len(lengths) == 1 and (n_times := int(lengths[0])) < shortest_shared and not verbose:
         out[:] = task(1, Cancellation(), batch.take(_FIRST, n_times))  # nothing to share
         return
-    # With fewer samples than threads, long ones are better shared from within.
+    # With fewer samples than threads, long ones and ensembles are better shared from within.
     n_workers, n_threads = count_workers(n_jobs), count_threads(n_jobs)
-    if len(lengths) < n_threads and lengths.min() >= MIN_LENGTH and not sifter.options.is_explicit:
+    can_be_shared = lengths.min() >= shortest_shared and not sifter.options.is_explicit
+    if len(lengths) < n_threads and can_be_shared:
         n_workers = 1
     else:
         n_threads = 1

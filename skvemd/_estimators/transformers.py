@@ -10,8 +10,8 @@ from skvemd._sifting.options import (
     DEFAULT_NOISE_LEVEL,
     Cutoffs,
     Interpolator,
-    RandomState,
 )
+from skvemd._sifting.randomness import RandomState
 
 
 class VEMDTransformer(BaseTransformer):

@@ -8,6 +8,7 @@ MAX_PRIME_BASE = 1_000_000
 MAX_IMFS = 128
 MAX_SIFTS = 100_000
 MAX_NOISE_CHANNELS = 256
+MAX_TRIALS = 100_000
 MAX_REFERENCES = 64  # of `follow`, whose time grows with their cube
 MAX_CVXPY_TIMES = 20_000
 MAX_UPSAMPLING = 16  # the rate of windows over that of their log

@@ -18,7 +18,6 @@ from skvemd._sifting.means import open_local_mean
 from skvemd._sifting.means.local_mean import LocalMean, empty_sums
 from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation
-from skvemd._sifting.working_form import WorkingForm
 from skvemd._types import Floats
 
 
@@ -31,14 +30,18 @@ class Sifted(NamedTuple):
 
 
 def extract_imfs(
-    form: WorkingForm,
+    modes: Modes,
+    grid: Grid,
     options: Options,
     n_imfs: int,
     n_threads: int,
     cancellation: Cancellation,
+    rounding: Floats | None = None,
 ) -> Iterator[Sifted]:
-    """Yield IMFs, fastest first, until there are `n_imfs` or no signal oscillates."""
-    modes, grid = form.modes, form.grid
+    """Yield IMFs, fastest first, until there are `n_imfs` or no signal oscillates.
+
+    The modes are used up. `rounding` is that of `WorkingForm`.
+    """
     if not modes.active.any():
         return
     rest, real = modes.values.copy(), (grid.real.start, grid.real.stop)
@@ -58,8 +61,8 @@ def extract_imfs(
             if not n_found:
                 return
             n_left = take_imfs(rest, modes.values, real, bound, modes.floor, modes.active)
-            if index == 0 and form.rounding is not None:
-                modes.values[n_sifts > 0] += form.rounding[n_sifts > 0]
+            if index == 0 and rounding is not None:
+                modes.values[n_sifts > 0] += rounding[n_sifts > 0]
             yield Sifted(modes.values, n_sifts, n_sifts < options.max_sifts)
             if not n_left:
                 return

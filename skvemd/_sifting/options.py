@@ -8,11 +8,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils import check_random_state
 
 from skvemd._input.arrays import as_real_array, check_finite
 from skvemd._input.checks import check_choice, check_flag, check_integer, check_positive, warn
-from skvemd._input.limits import MAX_CVXPY_TIMES, MAX_IMFS, MAX_NOISE_CHANNELS, MAX_SIFTS
+from skvemd._input.limits import (
+    MAX_CVXPY_TIMES,
+    MAX_IMFS,
+    MAX_NOISE_CHANNELS,
+    MAX_SIFTS,
+    check_array_size,
+)
 from skvemd._sifting.directions import (
     check_n_directions,
     check_prime_base,
@@ -22,11 +27,11 @@ from skvemd._sifting.directions import (
 )
 from skvemd._sifting.editions import CURRENT, EDITIONS, Edition
 from skvemd._sifting.given_curves import check_curves
+from skvemd._sifting.randomness import RandomState, check_noise_level, check_source, draw_seed
 from skvemd._time.periods import are_periods, describe_period, read_periods
 from skvemd._types import Floats
 
 Interpolator: TypeAlias = Callable[[Floats, Floats, Floats], ArrayLike]
-RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 Cutoffs: TypeAlias = str | ArrayLike | Sequence[datetime.timedelta] | None
 CheckedCutoffs: TypeAlias = str | tuple[float, ...] | Floats | None  # a name, constants or curves
 
@@ -86,6 +91,8 @@ class Options:
     noise_seed: int
     cutoffs: CheckedCutoffs = None  # in cycles a step; see `settle_slots`
     edition: int = 1  # a key of `EDITIONS`; 0.1.0 stored none
+    ensemble: str | None = None  # "eemd", or a variant of CEEMDAN
+    n_trials: int = 0
 
     @property
     def rules(self) -> Edition:
@@ -104,7 +111,10 @@ class Options:
         return dict(vars(self))
 
     def check_length(self, n_times: int) -> None:
-        """Refuse a signal that is too long for the quadratic programs."""
+        """Refuse a signal that is too long for the quadratic programs, or for CEEMDAN's noise."""
+        if self.ensemble not in (None, "eemd"):
+            cure = "Use fewer trials, cut the signal into windows, or use eemd, which keeps none."
+            check_array_size((self.n_trials, n_times), "CEEMDAN's noise", cure)
         if n_times > MAX_CVXPY_TIMES and (self.solver == "cvxpy" or self.envelope == "optimal"):
             raise ValueError(
                 f"{n_times:,} time steps are over the limit of {MAX_CVXPY_TIMES:,} for cvxpy. Cut "
@@ -264,19 +274,11 @@ def _check_stopping(request: Request) -> tuple[float, ...]:
 def _check_noise(request: Request) -> tuple[int, float, int]:
     """Return the number of noise channels, their level and their seed."""
     count = check_integer("n_noise_channels", request.n_noise_channels, 0, MAX_NOISE_CHANNELS)
-    level = check_positive("noise_level", request.noise_level, or_zero=True)
-    if level > 1000:
-        raise ValueError(f"noise_level={level} is over the limit of 1000 times the signal's level.")
-    source = request.random_state
-    if not isinstance(source, np.random.Generator | np.random.RandomState | None):
-        source = check_integer("random_state", source, 0, 2**32 - 1, also="None, a generator")
+    level, source = check_noise_level(request.noise_level), check_source(request.random_state)
     if not count and level != DEFAULT_NOISE_LEVEL:
         warn("noise_level has no effect without noise channels. Set n_noise_channels too.")
-    seed, count = 0, count if request.cutoffs is None else 0
-    if count:  # else the caller's generator stays as it is
-        source = source if isinstance(source, np.random.Generator) else check_random_state(source)
-        seed = int.from_bytes(source.bytes(4), "little")
-    return count, level, seed
+    count = count if request.cutoffs is None else 0
+    return count, level, draw_seed(source) if count else 0  # else a generator stays as it is
 
 
 def _check_directions(request: Request, cutoffs: CheckedCutoffs, n_channels: int) -> Floats:

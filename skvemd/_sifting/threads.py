@@ -44,8 +44,8 @@ class Team:
 
     def __init__(self, n_threads: int) -> None:
         self.cancellation = Cancellation()
-        self._n_helpers = n_threads - 1
-        self._pool = ThreadPoolExecutor(max(self._n_helpers, 1))  # starts threads on demand
+        self.size = n_threads
+        self._pool = ThreadPoolExecutor(max(n_threads - 1, 1))  # starts threads on demand
 
     def __enter__(self) -> Self:
         return self
@@ -66,7 +66,7 @@ class Team:
                     return
                 results[index] = function(items[index])
 
-        helpers = [self._pool.submit(work) for _ in range(min(self._n_helpers, len(items) - 1))]
+        helpers = [self._pool.submit(work) for _ in range(min(self.size, len(items)) - 1)]
         work()
         for helper in helpers:
             helper.result()

@@ -1,0 +1,1 @@
+"""EEMD and CEEMDAN: sift many noisy copies of each channel, and average their IMFs."""

@@ -9,6 +9,7 @@ from skvemd._input.arrays import as_real_array, cast_result, output_dtype
 from skvemd._input.signal import as_signal, check_signal
 from skvemd._sifting.ends import Ends, Part
 from skvemd._sifting.guard import make_guard, renew_guard
+from skvemd._sifting.loop import extract_imfs
 from skvemd._sifting.means.explicit_mean import EnvelopePair, ExplicitMean
 from skvemd._sifting.options import Interpolator, Options, Request, check_options, check_vectors
 from skvemd._sifting.threads import Cancellation
@@ -67,9 +68,9 @@ def local_mean(
         limit_overshoot=limit_overshoot,
     )
     columns = as_signal(signal)
-    _, form = _prepare(columns, times, request)
+    options, form = _prepare(columns, times, request)
     before = form.modes.values + (0.0 if form.rounding is None else form.rounding)
-    sifted = next(form.extract_imfs(1, 1, Cancellation()), None)
+    sifted = next(extract_imfs(form, options, 1, 1, Cancellation()), None)
     return _like(signal, columns, form.level(before - sifted.values) if sifted else None)
 
 

@@ -7,6 +7,7 @@ lies across the direction, so VEMD of any order is the same as MEMD.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skvemd._compiler.jit import inlined, kernel, looping_step, step
 from skvemd._compiler.memory import aligned_empty
@@ -122,30 +123,30 @@ def _combine(envelopes: Floats, window: Window, out: Floats) -> None:
 
 
 @inlined
-def _sum_envelopes(
-    modes: Modes,
-    sample: int,
+def find_envelopes(
+    mode: Floats,
+    floor: float,
+    strict: NDArray[np.bool_],
     window: Window,
     rules: KnotRules,
     axes: Floats,
     work: ChannelWork,
-    sums: Sums,
-) -> int:
-    knots, mode, n_times = work.knots, modes.values[sample], window.stop - window.start
-    take_steps(mode, window.start, window.stop, rules.periodic, modes.floor[sample], knots.steps)
+) -> tuple[bool, int]:
+    """Write the envelopes of a (1, n_times) mode to `work`, unless its knots count none.
+
+    It follows `copy_times`, and returns what `place_knots` does.
+    """
+    knots, n_times = work.knots, window.stop - window.start
+    take_steps(mode, window.start, window.stop, rules.periodic, floor, knots.steps)
     mark_signs(
         knots.steps[0], n_times - 1 + rules.periodic, axes[0, 0], knots.rising[0], knots.falling[0]
     )
-    sums.oscillates[sample], n_spare = place_pair(
-        knots, mode, modes.strict[sample], window, rules, axes, 0, False
-    )
-    sums.weight[sample] = 2.0 * (knots.counts[0] > 0)
+    found = place_pair(knots, mode, strict, window, rules, axes, 0, False)
     if knots.counts[0] > 0:
         for lane in range(2):
             _reduce(knots, lane, mode[0, window.start :], work.table)
             _evaluate(knots, lane, n_times, work.table, work.envelopes[lane])
-        _combine(work.envelopes, window, sums.values[sample])
-    return n_spare
+    return found
 
 
 @kernel
@@ -168,7 +169,12 @@ def sift_channel(
         for _ in range(max(rounds.n_rounds, 1)):
             if not modes.active[sample]:
                 break
-            n_spare = min(n_spare, _sum_envelopes(modes, sample, window, rules, axes, work, sums))
+            mode, floor, strict = modes.values[sample], modes.floor[sample], modes.strict[sample]
+            oscillates, spare = find_envelopes(mode, floor, strict, window, rules, axes, work)
+            sums.oscillates[sample], n_spare = oscillates, min(n_spare, spare)
+            sums.weight[sample] = 2.0 * (work.knots.counts[0] > 0)
+            if work.knots.counts[0] > 0:
+                _combine(work.envelopes, window, sums.values[sample])
             if rounds.n_rounds:
                 subtract_mean(modes, sample, sums, rounds)
     return n_spare

@@ -18,6 +18,7 @@ from skvemd._sifting.means import open_local_mean
 from skvemd._sifting.means.local_mean import LocalMean, empty_sums
 from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation
+from skvemd._sifting.working_form import WorkingForm
 from skvemd._types import Floats
 
 
@@ -30,18 +31,14 @@ class Sifted(NamedTuple):
 
 
 def extract_imfs(
-    modes: Modes,
-    grid: Grid,
+    form: WorkingForm,
     options: Options,
     n_imfs: int,
     n_threads: int,
     cancellation: Cancellation,
-    rounding: Floats | None = None,
 ) -> Iterator[Sifted]:
-    """Yield IMFs, fastest first, until there are `n_imfs` or no signal oscillates.
-
-    The modes are used up. `rounding` is that of `WorkingForm`.
-    """
+    """Yield IMFs, fastest first, until there are `n_imfs` or no signal oscillates."""
+    modes, grid = form.modes, form.grid
     if not modes.active.any():
         return
     rest, real = modes.values.copy(), (grid.real.start, grid.real.stop)
@@ -61,8 +58,8 @@ def extract_imfs(
             if not n_found:
                 return
             n_left = take_imfs(rest, modes.values, real, bound, modes.floor, modes.active)
-            if index == 0 and rounding is not None:
-                modes.values[n_sifts > 0] += rounding[n_sifts > 0]
+            if index == 0 and form.rounding is not None:
+                modes.values[n_sifts > 0] += form.rounding[n_sifts > 0]
             yield Sifted(modes.values, n_sifts, n_sifts < options.max_sifts)
             if not n_left:
                 return
@@ -86,7 +83,7 @@ class _Sifter(ExitStack):
             local_mean = self.enter_context(open_local_mean(self._options, grid, self._n_threads))
             for _ in range(self._n_imfs):
                 local_mean.expect_slower_modes()
-            self._means[grid.is_extended] = local_mean, _stop_rule(self._options, grid)
+            self._means[grid.is_extended] = local_mean, stop_rule(self._options, grid)
         if self._sums is None or self._sums.values.shape[::2] != modes.values.shape[::2]:
             self._sums = empty_sums(modes)
         (local_mean, rule), sums = self._means[grid.is_extended], self._sums
@@ -104,7 +101,8 @@ class _Sifter(ExitStack):
             local_mean.expect_slower_modes()
 
 
-def _stop_rule(options: Options, grid: Grid) -> StopRule:
+def stop_rule(options: Options, grid: Grid) -> StopRule:
+    """Put the options' rule in the kernels' terms."""
     low, high, share = options.stop_thresholds
     if options.stop == "rilling":
         # The sums hold the mean of (u - v) / 2, which is the amplitude of an oscillation along a

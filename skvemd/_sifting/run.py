@@ -9,6 +9,7 @@ from skvemd._input.arrays import cast_result
 from skvemd._input.checks import warn
 from skvemd._input.limits import MAX_IMFS
 from skvemd._sifting.ensembles.channels import sift_channels
+from skvemd._sifting.loop import extract_imfs
 from skvemd._sifting.masks.decompose import sift_batch, sift_recording
 from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation
@@ -41,7 +42,7 @@ def decompose_recording(
     form = WorkingForm(signal[np.newaxis], sifting_grid(times), options)
     imfs = np.zeros((n_imfs or 0, *signal.shape))
     n_sifts, converged = np.zeros(MAX_IMFS, np.int64), np.ones(MAX_IMFS, bool)
-    sifted = form.extract_imfs(n_imfs or MAX_IMFS, n_threads, Cancellation())
+    sifted = extract_imfs(form, options, n_imfs or MAX_IMFS, n_threads, Cancellation())
     for index, imf in enumerate(sifted):
         if index == len(imfs):  # in place, so that a long recording's IMFs never exist twice
             imfs.resize((index + 1, *signal.shape), refcheck=False)
@@ -70,7 +71,7 @@ def decompose_batch(
         stack[:, :-1] = imfs.swapaxes(0, 1)
     else:
         form = WorkingForm(signals, None, options)
-        for index, imf in enumerate(form.extract_imfs(n_imfs, n_threads, cancellation)):
+        for index, imf in enumerate(extract_imfs(form, options, n_imfs, n_threads, cancellation)):
             form.oscillation(imf.values, out=stack[:, index])
     stack[:, -1] = residue(signals, stack[:, :-1].swapaxes(0, 1))
     return stack

@@ -1,6 +1,5 @@
 """Bring signals into the form in which they are sifted, and results back out of it."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,9 @@ from skvemd._kernels.envelope_pins import ZONE_BITS
 from skvemd._kernels.mean import Modes
 from skvemd._kernels.scale_and_subtract import Levels, normalise
 from skvemd._sifting import forecast
-from skvemd._sifting.grid import Grid, make_grid
-from skvemd._sifting.loop import Sifted, extract_imfs
+from skvemd._sifting.grid import make_grid
 from skvemd._sifting.options import Options
 from skvemd._sifting.rounding import find_rounding
-from skvemd._sifting.threads import Cancellation
 from skvemd._types import Floats
 
 _normalise = same_types(normalise)
@@ -44,7 +41,7 @@ class WorkingForm:
         n_samples, n_times, n_channels = signals.shape
         n_added = forecast.n_added(n_times, options.rules) if options.boundary == "forecast" else 0
         self.grid = grid = make_grid(times, n_times, n_added)
-        self._options, self._real = options, np.s_[:, :n_channels, grid.real]
+        self._real = np.s_[:, :n_channels, grid.real]
         values = np.zeros((n_samples, options.directions.shape[1], len(grid.times)))
         real = values[self._real]
         real[:] = signals.transpose(0, 2, 1)
@@ -63,15 +60,10 @@ class WorkingForm:
             values[:, n_channels:, grid.real] = _noise(real, options)
         if n_added:
             forecast.extend(values, grid, times is not None, options.rules)
-        self.modes = make_modes(values, grid, levels.turns, levels.floor, len(options.directions))
-
-    def extract_imfs(
-        self, n_imfs: int, n_threads: int, cancellation: Cancellation
-    ) -> Iterator[Sifted]:
-        """Yield the signals' IMFs, fastest first. That uses the modes up."""
-        return extract_imfs(
-            self.modes, self.grid, self._options, n_imfs, n_threads, cancellation, self.rounding
-        )
+        weights = np.empty((n_samples, -(-len(options.directions) // QUAD) * QUAD))
+        weights.fill(1.0)
+        strict = np.zeros((n_samples, (len(grid.times) >> ZONE_BITS) + 1), bool)
+        self.modes = Modes(values, grid.times, levels.turns, levels.floor, strict, weights)
 
     def oscillation(self, values: Floats, out: Floats) -> None:
         """Write modes to `out`, (n_samples, n_times, n_channels), in the signals' units."""
@@ -84,16 +76,6 @@ class WorkingForm:
         self.oscillation(values, out)
         with np.errstate(over="ignore"):
             return out + self._levels.centre[:, np.newaxis]
-
-
-def make_modes(
-    values: Floats, grid: Grid, active: NDArray[np.bool_], floor: Floats, n_directions: int
-) -> Modes:
-    """Describe scaled signals that are about to be sifted."""
-    weights = np.empty((len(values), -(-n_directions // QUAD) * QUAD))
-    weights.fill(1.0)
-    strict = np.zeros((len(values), (len(grid.times) >> ZONE_BITS) + 1), bool)
-    return Modes(values, grid.times, active, floor, strict, weights)
 
 
 def _noise(values: Floats, options: Options) -> Floats:

@@ -34,12 +34,12 @@ def sift_channels(
     imfs, n_sifts = np.zeros((expected, *signals.shape)), np.zeros(MAX_IMFS, np.int64)
     n_steps, n_found = n_samples * n_channels * options.n_trials * expected, 0
     with Team(n_threads) as team, progress_bar(n_steps, "IMF", verbose) as advance:
+        trials = Trials(options, team, cancellation, advance)
         for c in range(n_channels):
-            trials = Trials(options, c, team, cancellation, advance)
             if options.ensemble == "eemd":
-                stages = eemd_imfs(signals[:, :, c], times, trials, expected)
+                stages = eemd_imfs(signals[:, :, c], times, c, trials, expected)
             else:
-                stages = ceemdan_imfs(signals[:, :, c], times, trials)
+                stages = ceemdan_imfs(signals[:, :, c], times, c, trials)
             for k, (imf, count) in enumerate(itertools.islice(stages, n_imfs or MAX_IMFS)):
                 if k == len(imfs):  # in place, so that a long recording's IMFs never exist twice
                     imfs.resize((k + 1, *signals.shape), refcheck=False)

@@ -1,87 +1,105 @@
-"""Average the IMFs of noisy copies of signals, a group of trials at a time."""
+"""Sift noisy copies of signals, a group of trials at a time, and average what is left of them."""
 
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from skvemd._sifting.ensembles.white_noise import draw_noise
+from skvemd._compiler.jit import same_types
+from skvemd._kernels.trial_sift import TrialRules, allocate_trial_work, remove_first_imfs
+from skvemd._sifting.ends import Ends
 from skvemd._sifting.grid import Grid
-from skvemd._sifting.loop import Sifted, extract_imfs
+from skvemd._sifting.guard import make_guard
+from skvemd._sifting.loop import stop_rule
 from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation, Team
-from skvemd._sifting.working_form import WorkingForm, make_modes
+from skvemd._sifting.working_form import WorkingForm
 from skvemd._types import Floats, Integers
 
-# These fix the order of the sums. So they depend on neither `n_jobs` nor the batch.
-_VALUES_A_GROUP = 2**15  # a group of trials stays in the cache, and is worth a call from Python
-_VALUES_A_WAVE = 2**22  # in the sums of groups that wait to be added
+# The groups fix the order of the sums, so they depend on neither `n_jobs` nor the batch.
+_VALUES_A_GROUP = 2**16  # few enough for the cache, and enough to hide Python
+_VALUES_A_WAVE = 2**22  # in the sums of the groups that wait to be added
+_VALUES_A_CALL = 2**23  # Ctrl-C waits for a kernel to return
+
+_remove_first_imfs = same_types(remove_first_imfs)
 
 
 class Averages(NamedTuple):
-    """Means over the trials, in the signals' units."""
+    """What the trials of some rows have in common."""
 
-    imfs: Floats  # (n_rows, n_imfs, n_times)
-    noise: Floats  # (n_rows, n_times): what is left of the noise that was added
+    rests: Floats  # (n_imfs + 1, n_rows, n_times): the mean trial, then its rest after each IMF
     n_sifts: Integers  # (n_imfs,): the most that any trial took
 
 
-class Trials(NamedTuple):
-    """The trials of one channel, and the threads that share them."""
+class Trials:
+    """The trials of an ensemble, and the threads that share them."""
 
-    options: Options
-    channel: int
-    team: Team
-    caller: Cancellation
-    advance: Callable[[int], object]  # counts the IMFs that are done
-
-    def noise(self, trials: range, n_times: int) -> Floats:
-        """Return some trials' white noise. One noise for all channels would correlate them."""
-        return draw_noise(self.options.noise_seed, self.channel, trials, n_times)
+    def __init__(
+        self, options: Options, team: Team, caller: Cancellation, advance: Callable[[int], object]
+    ) -> None:
+        self.options, self._team, self._caller, self._advance = options, team, caller, advance
+        self._of_thread = threading.local()
 
     def average(
         self, form: WorkingForm, levels: Floats, noise_of: Callable[[range], Floats], n_imfs: int
     ) -> Averages:
-        """Sift each one-channel signal plus its level times each trial's noise, and take means.
+        """Sift each active row of a form plus its level times each trial's noise, and take means.
 
-        `levels` are in the units of the working form, and `noise_of` gives some trials' noise on
-        its grid. A signal whose level is NaN is passed over.
+        All values are in the working form, and `noise_of` gives some trials' noise on its grid.
         """
         real, n_trials = form.grid.real, self.options.n_trials
-        shape = (len(levels), n_imfs, real.stop - real.start)
+        cuts = _trusted_ends(form, self.options)
+        shape = (n_imfs + 1, len(levels), real.stop - real.start)
 
-        def add_up(trials: range) -> Averages:
-            noise = noise_of(trials)
-            sums = Averages(np.zeros(shape), noise[:, real].sum(axis=0), np.zeros(n_imfs, np.int64))
-            for row in np.flatnonzero(~np.isnan(levels)):
-                values = levels[row] * noise
-                values += form.modes.values[row]
-                sifted = self.sift(values, form.grid, form.modes.floor[row], n_imfs)
-                for k, imf in enumerate(sifted):
-                    imf.values[:, 0, real].sum(axis=0, out=sums.imfs[row, k])
-                    sums.n_sifts[k] = max(sums.n_sifts[k], imf.n_sifts.max())
-            self.advance(len(trials) * len(levels) * n_imfs)
+        def add_up(group: range) -> Averages:
+            noise, sums = noise_of(group), Averages(np.zeros(shape), np.zeros(n_imfs, np.int64))
+            for row, (span, grid) in cuts.items():
+                rests = levels[row] * noise[:, span]
+                rests += form.modes.values[row, 0, span]
+                rests[:, grid.real].sum(axis=0, out=sums.rests[0, row])
+                for k in range(n_imfs):
+                    n_sifts = self.remove_first_imfs(rests, grid, form.modes.floor[row])
+                    sums.n_sifts[k] = max(sums.n_sifts[k], n_sifts)
+                    rests[:, grid.real].sum(axis=0, out=sums.rests[k + 1, row])
+                    self._advance(len(group))
             return sums
 
-        imfs, noise, n_sifts = np.zeros(shape), np.zeros(shape[2]), np.zeros(n_imfs, np.int64)
+        total = Averages(np.zeros(shape), np.zeros(n_imfs, np.int64))
         groups = _split(n_trials, max(_VALUES_A_GROUP // len(form.grid.times), 1))
-        n_at_once = self.team.size * max(_VALUES_A_WAVE // (imfs.size * self.team.size), 1)
+        n_at_once = self._team.size * max(_VALUES_A_WAVE // total.rests.size // self._team.size, 1)
         for first in range(0, len(groups), n_at_once):
-            for sums in self.team.map(add_up, groups[first : first + n_at_once]):
-                imfs += sums.imfs
-                noise += sums.noise
-                np.maximum(n_sifts, sums.n_sifts, out=n_sifts)
-        unit = form.unit[:, 0] / n_trials
-        with np.errstate(over="ignore", under="ignore"):
-            imfs *= unit[:, np.newaxis]
-            return Averages(imfs, np.nan_to_num(levels)[:, np.newaxis] * noise * unit, n_sifts)
+            for sums in self._team.map(add_up, groups[first : first + n_at_once]):
+                total.rests[:] += sums.rests
+                np.maximum(total.n_sifts, sums.n_sifts, out=total.n_sifts)
+        total.rests[:] /= n_trials
+        return total
 
-    def sift(self, values: Floats, grid: Grid, floor: float, n_imfs: int) -> Iterator[Sifted]:
-        """Yield the IMFs of (n_trials, n_times) values, which are used up."""
-        self.caller.check()
-        active, floors = np.ones(len(values), bool), np.full(len(values), floor)
-        modes = make_modes(values[:, np.newaxis], grid, active, floors, n_directions=1)
-        return extract_imfs(modes, grid, self.options, n_imfs, 1, self.team.cancellation)
+    def remove_first_imfs(self, rests: Floats, grid: Grid, floor: float) -> int:
+        """Subtract from each of (n_trials, n_times) rests its first IMF. Return the most sifts."""
+        n_trials, n_times = rests.shape
+        knots, n_rounds = grid.knot_rules(self.options), max(_VALUES_A_CALL // max(n_times, 64), 1)
+        rules = TrialRules(knots, stop_rule(self.options, grid), float(floor), n_rounds)
+        work = getattr(self._of_thread, "work", None)
+        if work is None or len(work.mode) < n_times:
+            work = self._of_thread.work = allocate_trial_work(n_times, knots.periodic)
+        trial, n_sifts, window = 0, np.zeros(n_trials, np.int64), grid.window()
+        while trial < n_trials:
+            self._caller.check()
+            self._team.cancellation.check()
+            trial = _remove_first_imfs(rests, grid.times, window, rules, work, n_sifts, trial)
+        return int(n_sifts.max())
+
+
+def _trusted_ends(form: WorkingForm, options: Options) -> dict[int, tuple[slice, Grid]]:
+    """Return each active row's part of the grid: without the forecasts that fail their test."""
+    modes, rows = form.modes, np.arange(len(form.modes.active))
+    parts = Ends(modes, form.grid, options).split(make_guard(modes, form.grid, False), True)
+    return {
+        row: (part.span, part.grid)
+        for part in parts
+        for row in rows[part.rows][part.modes.active].tolist()
+    }
 
 
 def _split(n_trials: int, most: int) -> list[range]:

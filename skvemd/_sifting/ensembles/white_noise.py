@@ -8,6 +8,8 @@ from skvemd._types import Floats
 def draw_noise(seed: int, channel: int, trials: range, n_times: int) -> Floats:
     """Return Gaussian white noise, (n_trials, n_times). A trial's does not depend on the others.
 
+    Each channel has its own, or what is left of the noise would correlate the channels.
+
     NumPy promises the stream of PCG64, but not that of `Generator.standard_normal`. So this is Box
     and Muller's transform, with cosine and sine from the tangent of the half angle, which is fast.
     """
@@ -18,4 +20,4 @@ def draw_noise(seed: int, channel: int, trials: range, n_times: int) -> Floats:
     shrunk = 2 * radius / (1 + tangent * tangent)
     np.subtract(shrunk, radius, out=uniform[:, 0])
     np.multiply(shrunk, tangent, out=uniform[:, 1])
-    return uniform.reshape(len(trials), -1)[:, :n_times]
+    return np.ascontiguousarray(uniform.reshape(len(trials), -1)[:, :n_times])

@@ -30,6 +30,12 @@ def test_fitted_transformers(name, count):
             assert list(copy.get_feature_names_out()) == names
 
 
+def test_writing_into_the_directions_of_a_stored_transformer_changes_nothing():
+    transformer, X, result, _ = stored("format_1_ends")["transformers"][0]
+    transformer.directions_[:] = 0.5
+    np.testing.assert_allclose(transformer.transform(X), result, rtol=1e-6, atol=1e-8)
+
+
 def test_a_new_fit_of_an_old_transformer_gets_the_corrections():
     """Its samples are a sweep, rounded values, a rest and a walk."""
     for transformer, X, result, names in stored("format_1_ends")["transformers"]:

@@ -19,7 +19,7 @@ from skvemd._input.arrays import as_real_array, cast_result, check_finite, outpu
 from skvemd._input.batch import Batch, as_batch, has_fixed_width, one_length
 from skvemd._input.limits import check_array_size
 from skvemd._input.names import Labels, channel_names
-from skvemd._input.samples import ONE_WINDOW, warn_of_time_first
+from skvemd._input.samples import ONE_WINDOW, unwrap_column, warn_of_time_first
 from skvemd._input.stacks import with_labels
 from skvemd._sifting.options import Options
 from skvemd._time.rates import read_rates
@@ -64,6 +64,7 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
             The fitted transformer. After an error it is as it was before.
         """
         self._check_live_parameters()
+        X = unwrap_column(X)
         state = fitted_state(self, X)
         tables.record_columns(self, X, state.pop("n_features_in_"))  # the last that can fail
         self.__dict__.update(state)
@@ -150,7 +151,8 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
         ----------
         input_features : array-like of str, optional
             Names for the channels, in place of `channel_names_` or ``ch0, ch1, ...``. After a fit
-            on 2-D input these are the names of its columns, which are only checked.
+            on 2-D input these are the names of its columns, which are only checked. One name for
+            several channels is that of a column of windows, as a ColumnTransformer passes it.
 
         Returns
         -------
@@ -161,6 +163,8 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
         if self._is_table and input_features is not None:
             tables.check_column_names(self, np.asarray(input_features, dtype=object))
             input_features = None
+        elif input_features is not None and np.size(input_features) == 1 < self.n_channels_:
+            input_features = None  # it names a column of windows, not their channels
         given = self.channel_names_ if input_features is None else input_features
         if self.output == "features":
             return self._table.names_out(given)
@@ -218,6 +222,7 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
         return Layout(output, self._channels_first, self.n_imfs_ + 1, n_times, self.n_channels_)
 
     def _check_batch(self, X: ArrayLike) -> Batch:
+        X = unwrap_column(X)
         batch = as_batch(X, self._channels_first, self._labels)
         if batch.shape[2] != self.n_channels_:
             fitted = (

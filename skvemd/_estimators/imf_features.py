@@ -9,16 +9,19 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skvemd._estimators import parallel
 from skvemd._estimators.migration import complete_imf_features
 from skvemd._estimators.plan import Table
 from skvemd._estimators.rate_option import warn_of_rate
 from skvemd._features import check_has_columns, learn_features, resolve_groups
-from skvemd._input.arrays import cast_result, output_dtype
+from skvemd._input.arrays import cast_result
 from skvemd._input.batch import check_channel_axis, warn_of_swap
 from skvemd._input.checks import check_positive, warn
 from skvemd._input.limits import check_array_size
 from skvemd._input.names import are_slot_names, check_channel_names, positions_of
-from skvemd._input.stacks import check_stacks, labels_of, match_channels
+from skvemd._input.stack_lists import Stacks, read_stacks
+from skvemd._input.stacks import labels_of
+from skvemd._types import Floats
 
 _VALUES_A_CHUNK = 2**17
 _PASS_ON = (
@@ -31,7 +34,8 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
 
     After a transformer with ``output="imfs"`` in a ``Pipeline(memory=...)``, it lets a search over
     features reuse the decomposition. Slots count by position: after an `IMFSelector` the first one
-    kept is ``imf1``, and the last is taken as the residue.
+    kept is ``imf1``, and the last is taken as the residue. It also takes a list of stacks from any
+    other tool.
 
     Parameters
     ----------
@@ -51,7 +55,8 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
     Attributes
     ----------
     n_imfs_ : int
-        The number of IMFs.
+        The number of IMFs: the most in a list. A list's stack with fewer gets IMFs of zeros, and
+        the further IMFs of one with more are added to its residue.
     n_channels_ : int
         The number of channels.
     channel_names_ : tuple of str or None
@@ -90,7 +95,8 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_imfs + 1, n_times, n_channels)
-            Stacks with the residue last.
+            Stacks with the residue last. In a list they may differ in length and in their number of
+            IMFs, and may be 2-D for one channel, or each a `Decomposition`.
         y : None
             Ignored.
 
@@ -101,9 +107,9 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         """
         groups = resolve_groups(self.features)
         channels_first = check_channel_axis(self.channel_axis)
-        stacks = check_stacks(X, channels_first)
-        n_samples, n_slots, n_times, n_channels = stacks.shape
-        warn_of_swap(stacks, channels_first)
+        stacks = read_stacks(X, channels_first)
+        n_slots, n_channels = stacks.n_slots, stacks.n_channels
+        warn_of_swap(stacks.samples[0], channels_first)
         check_has_columns(groups, n_channels)
         labels, carried_rate = labels_of(X)
         names = check_channel_names(self.channel_names, n_channels) or labels
@@ -117,11 +123,11 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
             cure = _PASS_ON.format("a rate", "sampling_rate=None", "one, as MNE's Epochs do")
             warn(f"sampling_rate=None found no rate, so 1 is used. {cure}")
         labels = names if names and (labels is None or positions_of(names, labels)) else labels
-        stacks = match_channels(stacks, X, labels)
+        stacks = stacks.matched(X, labels)
         learnt = learn_features(
             groups,
-            np.full(n_samples, n_times),
-            lambda indices: (np.array(stacks[[i]], np.float64, order="C") for i in indices),
+            stacks.lengths,
+            lambda indices: (_block(stacks, index) for index in indices[:, np.newaxis]),
         )
         table = Table(groups, n_slots - 1, n_channels, rate or 1.0, learnt)
         table.check_names(names)
@@ -139,7 +145,7 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_imfs + 1, n_times, n_channels)
-            Stacks of any length.
+            Stacks of any length, or a list as in `fit`.
 
         Returns
         -------
@@ -147,22 +153,15 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
             The table.
         """
         check_is_fitted(self)
-        stacks = check_stacks(X, self._channels_first)
-        if (stacks.shape[1] - 1, stacks.shape[3]) != (self.n_imfs_, self.n_channels_):
-            raise ValueError(
-                f"X has {stacks.shape[1] - 1} IMFs of {stacks.shape[3]} channels, but IMFFeatures "
-                f"was fitted on {self.n_imfs_} of {self.n_channels_}. Use the same decomposition."
-            )
-        stacks, shape = (
-            match_channels(stacks, X, self._labels),
-            (len(stacks), self._table.n_columns),
-        )
+        stacks = read_stacks(X, self._channels_first)
+        stacks = stacks.like_fit(self.n_imfs_, self.n_channels_, "IMFFeatures")
+        stacks = stacks.matched(X, self._labels)
+        most = _VALUES_A_CHUNK // (stacks.n_slots * stacks.n_channels)
+        shape = len(stacks.samples), self._table.n_columns
         check_array_size(shape, "The feature table", "Transform fewer samples at a time.")
-        table = np.empty(shape, output_dtype(stacks))
-        size = max(1, _VALUES_A_CHUNK // stacks[0].size)
-        for first in range(0, len(stacks), size):
-            chunk = np.array(stacks[first : first + size], np.float64, order="C")
-            table[first : first + size] = cast_result(self._table(chunk), output_dtype(stacks))
+        table = np.empty(shape, stacks.dtype)
+        for chunk in parallel.split(stacks.lengths, lambda n_times: max(most // n_times, 1), 1):
+            table[chunk] = cast_result(self._table(_block(stacks, chunk)), stacks.dtype)
         return table
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
@@ -200,3 +199,7 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         tags.input_tags.two_d_array = False
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _block(stacks: Stacks, indices: NDArray[np.intp]) -> Floats:
+    return np.asarray(stacks.take(indices), np.float64, order="C")

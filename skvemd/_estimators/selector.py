@@ -11,17 +11,18 @@ from sklearn.utils.validation import check_is_fitted
 from skvemd._analysis.selection import Keep, add_slots, check_keep, significant_slots
 from skvemd._analysis.significance import DEFAULT_LEVEL, Noise
 from skvemd._estimators.layouts import Layout
-from skvemd._input.arrays import cast_result, output_dtype
+from skvemd._input.arrays import cast_result
 from skvemd._input.batch import check_channel_axis, warn_of_swap
 from skvemd._input.checks import check_choice
 from skvemd._input.names import are_slot_names, channel_names, slot_names
-from skvemd._input.stacks import check_stacks, labels_of, match_channels, with_labels
+from skvemd._input.stack_lists import read_stacks
+from skvemd._input.stacks import labels_of, with_labels
 
 
 class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Keep some slots of IMF stacks, to denoise, detrend or choose bands within a pipeline.
 
-    It follows a transformer with ``output="imfs"``.
+    It follows a transformer with ``output="imfs"``, or takes a list of stacks from any other tool.
 
     Parameters
     ----------
@@ -42,7 +43,7 @@ class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None): 
     Attributes
     ----------
     n_imfs_ : int
-        The number of IMFs in the input.
+        The number of IMFs in the input: the most in a list, as in `IMFFeatures`.
     n_channels_ : int
         The number of channels in the input.
     channel_names_ : tuple of str, or None
@@ -85,7 +86,7 @@ class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None): 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_imfs + 1, n_times, n_channels)
-            Stacks with the residue last.
+            Stacks with the residue last, or a list of them as in `IMFFeatures`.
         y : None
             Ignored.
 
@@ -96,10 +97,10 @@ class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None): 
         """
         output = check_choice("output", self.output, ["signal", "imfs", "channels"])
         channels_first = check_channel_axis(self.channel_axis)
-        stacks = check_stacks(X, channels_first)
-        _, n_slots, _, n_channels = stacks.shape
+        stacks = read_stacks(X, channels_first)
+        n_slots, n_channels = stacks.n_slots, stacks.n_channels
         kept = check_keep(self.keep, n_slots - 1, self.noise, self.level)
-        warn_of_swap(stacks, channels_first)
+        warn_of_swap(stacks.samples[0], channels_first)
         self.n_imfs_, self.n_channels_ = n_slots - 1, n_channels
         self.n_features_in_, self.channel_names_ = n_slots, labels_of(X)[0]
         self._slots = list(range(n_slots)) if isinstance(kept, Noise) else kept
@@ -113,7 +114,7 @@ class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None): 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_imfs + 1, n_times, n_channels)
-            Stacks of any length.
+            Stacks of any one length, or a list of them.
 
         Returns
         -------
@@ -123,14 +124,15 @@ class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None): 
             (n_samples, n_times, n_kept * n_channels). ``channel_axis=1`` swaps the last two axes.
         """
         check_is_fitted(self)
-        stacks = check_stacks(X, self._channels_first)
-        n_samples, n_slots, n_times, n_channels = stacks.shape
-        if (n_slots - 1, n_channels) != (self.n_imfs_, self.n_channels_):
+        stacks = read_stacks(X, self._channels_first)
+        stacks = stacks.like_fit(self.n_imfs_, self.n_channels_, "IMFSelector")
+        if len(lengths := np.unique(stacks.lengths)) > 1:
             raise ValueError(
-                f"X has {n_slots - 1} IMFs of {n_channels} channels, but IMFSelector was fitted on "
-                f"{self.n_imfs_} of {self.n_channels_}. Use the same decomposition."
+                f"IMFSelector returns one array, but the stacks have {lengths[0]} to {lengths[-1]} "
+                "time steps. Cut them to one length."
             )
-        kept = match_channels(stacks, X, self.channel_names_)[:, self._slots]
+        kept = stacks.matched(X, self.channel_names_).take(slice(None))[:, self._slots]
+        n_samples, _, n_times, n_channels = kept.shape
         if self._noise is not None:
             for stack in kept:
                 stack[~significant_slots(stack, Noise(**self._noise))] = 0
@@ -138,9 +140,9 @@ class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None): 
         if self._output == "signal":
             signals = add_slots(kept.swapaxes(0, 1))
             signals = signals.swapaxes(1, 2) if self._channels_first else signals
-            return with_labels(cast_result(signals, output_dtype(stacks)), names, rate)
+            return with_labels(cast_result(signals, stacks.dtype), names, rate)
         layout = Layout(self._output, self._channels_first, len(self._slots), n_times, n_channels)
-        result = np.empty((n_samples, *layout.sample_shape), output_dtype(stacks))
+        result = np.empty((n_samples, *layout.sample_shape), stacks.dtype)
         layout.as_stack(result)[:] = kept
         if names and self._output == "channels":
             names = tuple(self.get_feature_names_out())

@@ -5,11 +5,7 @@ import functools
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-from skvemd._input.arrays import as_real_array, check_finite
-from skvemd._input.checks import warn
-from skvemd._input.names import positions_of
+from numpy.typing import NDArray
 
 
 class LabelledStack(np.ndarray):
@@ -66,30 +62,3 @@ def _class_for(channel_names: tuple[str, ...] | None, sampling_rate: float | Non
 
 
 copyreg.pickle(_ClassForLabels, lambda kind: (_class_for, kind.labels))
-
-
-def check_stacks(X: ArrayLike, channels_first: bool) -> NDArray[Any]:
-    """Return finite stacks as (n_samples, n_slots, n_times, n_channels)."""
-    stacks = as_real_array(X, "X")
-    if stacks.ndim != 4 or stacks.size == 0 or stacks.shape[1] < 2:
-        raise ValueError(
-            "X must be a 4-D stack of at least one IMF and the residue, as a transformer gives "
-            f"with output='imfs'; got shape {stacks.shape}."
-        )
-    stacks = stacks.swapaxes(2, 3) if channels_first else stacks
-    check_finite(stacks, "X", ("sample", "slot", "time step", "channel"))
-    return stacks
-
-
-def match_channels(stacks: NDArray[Any], X: object, wanted: tuple[str, ...] | None) -> NDArray[Any]:
-    """Match the channels by the names that X carries."""
-    labels = labels_of(X)[0]
-    if wanted is None or labels is None or labels == wanted:
-        return stacks
-    if order := positions_of(wanted, labels):
-        return stacks[..., order]
-    warn(
-        f"X has the channel names {list(labels)}, but the fit saw {list(wanted)}. "
-        "They are matched by position."
-    )
-    return stacks

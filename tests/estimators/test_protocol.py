@@ -3,6 +3,7 @@
 import inspect
 import pickle
 import tracemalloc
+from functools import partial
 
 import joblib
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.compose import ColumnTransformer
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import RidgeClassifierCV
 from sklearn.pipeline import make_pipeline
@@ -17,12 +19,24 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
 from support import ROOT
 
-from skvemd import IMFFeatures, MEMDTransformer, VEMDTransformer, envelopes, local_mean, memd, vemd
+from skvemd import (
+    CEEMDANTransformer,
+    EEMDTransformer,
+    IMFFeatures,
+    MEMDTransformer,
+    VEMDTransformer,
+    envelopes,
+    local_mean,
+    memd,
+    vemd,
+)
 
 BOTH = pytest.mark.parametrize("transformer", [VEMDTransformer, MEMDTransformer])
+ENSEMBLES = [partial(kind, n_trials=3) for kind in (EEMDTransformer, CEEMDANTransformer)]
+ALL = pytest.mark.parametrize("transformer", [VEMDTransformer, MEMDTransformer, *ENSEMBLES])
 
 
-@BOTH
+@ALL
 @pytest.mark.parametrize("output", ["features", "flat"])
 @pytest.mark.filterwarnings("ignore:X is read as", "ignore::sklearn.exceptions.SkipTestWarning")
 def test_all_of_scikit_learns_checks(transformer, output):
@@ -30,7 +44,7 @@ def test_all_of_scikit_learns_checks(transformer, output):
     assert sum(result["status"] == "passed" for result in results) >= 45
 
 
-@BOTH
+@ALL
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_checks_of_names_and_containers(transformer):
     for check in [
@@ -41,7 +55,7 @@ def test_the_checks_of_names_and_containers(transformer):
         estimator_checks.check_set_output_transform_pandas,
         estimator_checks.check_global_output_transform_pandas,
     ]:
-        check(transformer.__name__, transformer())
+        check(type(transformer()).__name__, transformer())
 
 
 @BOTH
@@ -216,6 +230,28 @@ def test_named_columns(X):
         pytest.raises(ValueError, match="fits no pandas table"),
     ):
         VEMDTransformer(output="channels").fit_transform(X)
+
+
+@pytest.mark.parametrize("columns", ["window", ["window"]])
+def test_a_column_of_windows_names_its_output(X, columns):
+    frame = pd.DataFrame({"age": np.arange(len(X)), "window": list(X)})
+    emd = VEMDTransformer(channel_names=list("xyz"))
+    both = ColumnTransformer([("emd", emd, columns)], remainder="passthrough")
+    table = both.set_output(transform="pandas").fit_transform(frame)
+    np.testing.assert_array_equal(table.iloc[:, :-1], emd.fit_transform(X))
+    assert list(table.columns[:-1]) == [f"emd__{name}" for name in emd.get_feature_names_out()]
+
+
+@pytest.mark.parametrize("cutoffs", [None, "learn"])
+def test_writing_into_fitted_arrays_changes_no_later_result(X, cutoffs):
+    emd = VEMDTransformer(cutoffs=cutoffs).fit(X)
+    expected = emd.transform(X)
+    for copy in (pickle.loads(pickle.dumps(emd)), emd):
+        for name, value in vars(copy).items():
+            if name.endswith("_") and isinstance(value, np.ndarray):
+                value[:] = 0.25
+        np.testing.assert_array_equal(copy.transform(X), expected)
+    np.testing.assert_array_equal(clone(emd).fit_transform(X), expected)
 
 
 def test_imf_features_give_the_same_table(X):

@@ -23,12 +23,19 @@ import joblib
 import numpy as np
 from scipy import fft
 from scipy.signal import butter, sosfiltfilt
+from sklearn.base import clone
 from sklearn.linear_model import RidgeClassifierCV
 from sklearn.model_selection import GridSearchCV, GroupKFold, StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skvemd import IMFFeatures, MEMDTransformer, VEMDTransformer
+from skvemd import (
+    CEEMDANTransformer,
+    EEMDTransformer,
+    IMFFeatures,
+    MEMDTransformer,
+    VEMDTransformer,
+)
 
 PRESETS = ["extended", "oscillations", "covariance", "evoked", "signal"]
 IMF_PART = ["tangent", "balance", "occupancy", "envelope", "holospectrum", "moments"]
@@ -43,8 +50,20 @@ ROWS = {
     "extended, MEMD": ("memd", "extended"),
     "extended, dyadic cut-offs": ("dyadic", "extended"),
     "extended, plain sifting": ("plain", "extended"),
+    "extended, EEMD": ("eemd", "extended"),
+    "extended, CEEMDAN": ("ceemdan", "extended"),
     "extended, filter bank": ("bank", "extended"),
     "default, plain sifting": ("plain", "default"),
+    "default, EEMD": ("eemd", "default"),
+    "default, CEEMDAN": ("ceemdan", "default"),
+}
+TRANSFORMERS = {
+    "learn": VEMDTransformer(cutoffs="learn"),
+    "memd": MEMDTransformer(cutoffs="learn"),
+    "dyadic": VEMDTransformer(cutoffs="dyadic"),
+    "plain": VEMDTransformer(),
+    "eemd": EEMDTransformer(random_state=0),
+    "ceemdan": CEEMDANTransformer(random_state=0),
 }
 EEG = ["Bonn", "PhysioNetMotorS001", "SSVEPExo", "SelfRegulationSCP1"]
 EEG_BANDS = [(1, 4), *((low, low + 4) for low in range(4, 40, 4))]
@@ -65,10 +84,9 @@ def decompose(kind, splits, options):
     """Return the stacks of each split, with cut-offs from the first."""
     if kind == "bank":
         return [filter_bank(X) for X in splits]
-    cls = MEMDTransformer if kind == "memd" else VEMDTransformer
-    own = {name: value for name, value in options.items() if name in cls().get_params()}
-    cutoffs = {"plain": None, "memd": "learn"}.get(kind, kind)
-    emd = cls(cutoffs=cutoffs, output="imfs", **own).fit(splits[0])
+    emd = clone(TRANSFORMERS[kind])
+    own = {name: value for name, value in options.items() if name in emd.get_params()}
+    emd.set_params(output="imfs", **own).fit(splits[0])
     return [emd.transform(X.astype(np.float64)) for X in splits]
 
 
@@ -199,7 +217,7 @@ def parse_arguments():
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="an option of VEMDTransformer; may be repeated",
+        help="an option of the transformers that have it; may be repeated",
     )
     parser.add_argument("--rows", default="", help="a regular expression for the rows to score")
     parser.add_argument(

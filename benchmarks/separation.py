@@ -17,7 +17,7 @@ import numpy as np
 from mixtures import SCENES, cases
 from timing import print_table
 
-from skvemd import memd, vemd
+from skvemd import ceemdan, eemd, memd, vemd
 from skvemd.metrics import prd
 
 N_CASES = 15
@@ -57,6 +57,8 @@ METHODS = {
     '`cutoffs="learn"`': [partial(ours, cutoffs="learn")],
     '`cutoffs="dyadic"`': [partial(ours, cutoffs="dyadic")],
     "plain sifting": [ours],
+    "`eemd`": [partial(ours, function=eemd, random_state=0)],
+    "`ceemdan`": [partial(ours, function=ceemdan, random_state=0)],
     "modewise MEMD": [their_memd],
     "modewise MVMD": [
         partial(their_mvmd, extra=extra, alpha=alpha, init=init)

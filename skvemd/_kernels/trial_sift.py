@@ -25,7 +25,7 @@ class TrialWork(NamedTuple):
     """The scratch arrays of one thread."""
 
     channel: ChannelWork
-    mode: Floats  # (n_times,): the one that is being sifted, kept from call to call
+    mode: Floats  # (1, n_times): the one that is being sifted, kept from call to call
     axes: Floats  # the one direction, as `place_pair` takes it
     strict: NDArray[np.bool_]  # never read without the guard
 
@@ -42,7 +42,7 @@ class TrialRules(NamedTuple):
 def allocate_trial_work(n_times: int, periodic: bool) -> TrialWork:
     """Make room for up to `n_times` samples."""
     channel = allocate_channel_work(n_times, periodic)
-    return TrialWork(channel, aligned_empty(n_times), np.eye(1, 4), np.zeros(1, bool))
+    return TrialWork(channel, aligned_empty(1, n_times), np.eye(1, 4), np.zeros(1, bool))
 
 
 @looping_step
@@ -74,6 +74,12 @@ def _copy(source: Floats, out: Floats) -> None:
         out[t] = source[t]
 
 
+@looping_step
+def _subtract(imf: Floats, rest: Floats) -> None:
+    for t in range(len(rest)):
+        rest[t] -= imf[t]
+
+
 @kernel
 def remove_first_imfs(
     rests: Floats,
@@ -88,7 +94,7 @@ def remove_first_imfs(
 
     It starts at `trial`, and returns the trial at which the next call must go on.
     """
-    envelopes, mode, rule = work.channel.envelopes, work.mode[: window.stop], rules.stop
+    envelopes, mode, rule = work.channel.envelopes, work.mode[0, : window.stop], rules.stop
     copy_times(work.channel.knots, times, window)
     for _ in range(rules.n_rounds):
         if trial == len(rests):
@@ -97,7 +103,7 @@ def remove_first_imfs(
         if is_first:
             _copy(rests[trial], mode)
         oscillates, _ = find_envelopes(
-            mode[np.newaxis], rules.floor, work.strict, window, rules.knots, work.axes, work.channel
+            work.mode, rules.floor, work.strict, window, rules.knots, work.axes, work.channel
         )
         if is_first and not oscillates:
             trial += 1
@@ -110,6 +116,6 @@ def remove_first_imfs(
             _subtract_mean(mode, envelopes[0], envelopes[1])
             n_sifts[trial] += 1
         if is_done or n_sifts[trial] == rule.max_sifts:
-            _subtract_mean(rests[trial], mode, mode)  # the mean of the mode and itself
+            _subtract(mode, rests[trial])
             trial += 1
     return trial

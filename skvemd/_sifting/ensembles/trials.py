@@ -81,7 +81,7 @@ class Trials:
         knots, n_rounds = grid.knot_rules(self.options), max(_VALUES_A_CALL // max(n_times, 64), 1)
         rules = TrialRules(knots, stop_rule(self.options, grid), float(floor), n_rounds)
         work = getattr(self._of_thread, "work", None)
-        if work is None or len(work.mode) < n_times:
+        if work is None or work.mode.size < n_times:
             work = self._of_thread.work = allocate_trial_work(n_times, knots.periodic)
         trial, n_sifts, window = 0, np.zeros(n_trials, np.int64), grid.window()
         while trial < n_trials:

@@ -34,6 +34,7 @@ def test_the_kernels_pass_with_bounds_checks_on():
         "kernels/test_one_channel.py",
         "sifting/test_guard.py",
         "sifting/test_ends.py",
+        "sifting/test_ensembles.py::test_it_sums_to_the_input_and_scales_with_each_channel",
         "sifting/masks/test_laws.py",
         "features/test_table.py",
         "time/test_times.py",
@@ -58,6 +59,7 @@ for order, stop in [(None, "rehman"), (1, "fixed"), (2, "rilling"), (3, "rilling
 for n_channels in [1, 3]:
     print(*skvemd.vemd(x[:, :n_channels], n_imfs=2, n_directions=6).imfs.ravel())
 print(*skvemd.vemd(x[:40], cutoffs="track", n_directions=2, max_sifts=2).imfs.ravel())
+print(*skvemd.ceemdan(x[:, 0], n_imfs=2, n_trials=2, random_state=0).imfs.ravel())
 """
     plain, compiled = (run_python("-c", code, NUMBA_DISABLE_JIT=flag).split() for flag in "10")
     assert list(map(float, plain)) == pytest.approx(list(map(float, compiled)), abs=1e-9)

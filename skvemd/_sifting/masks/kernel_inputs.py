@@ -17,10 +17,10 @@ from skvemd._sifting.masks.ladder import Mask, spline_order
 from skvemd._sifting.options import Options
 from skvemd._types import Floats
 
-_CYCLES_A_WINDOW = 448
+CYCLES_A_WINDOW = 448
 _SHARED_LENGTH = 16384  # from here on, halving even a slow mask's work costs next to nothing
 _MARGIN = 36  # cycles, over which a knot's pull falls to rounding
-_N_KNOWN, _MODEL_ORDER = 64, 24  # of a forecast
+N_KNOWN, _MODEL_ORDER = 64, 24  # of a forecast
 _BOUNDARIES = ("forecast", "mirror", "periodic")  # in the kernels' order
 
 
@@ -47,7 +47,7 @@ def make_plan(
     windows, first_window, offset = [[0] * 8], [0, 1], 0
     for index, mask in enumerate(masks):
         n_cycles = len(mask.crests) - 1
-        n_pairs = max(round(n_cycles / _CYCLES_A_WINDOW / 2), n_times >= _SHARED_LENGTH)
+        n_pairs = max(round(n_cycles / CYCLES_A_WINDOW / 2), n_times >= _SHARED_LENGTH)
         n_windows = 2 * n_pairs if in_windows and n_pairs else 1  # even, for two threads
         cuts = [n_cycles * k // n_windows for k in range(n_windows + 1)]
         # A cycle may be longer than the signal.
@@ -60,8 +60,17 @@ def make_plan(
             windows.append([*cycles, *core, *mask.strides, index, mask.slot])
         first_window.append(len(windows))
         offset += len(mask.crests)
+    return pack_plan(
+        np.concatenate([mask.crests for mask in masks]), windows, first_window, options
+    )
+
+
+def pack_plan(
+    crests: Floats, windows: list[list[int]], first_window: list[int], options: Options
+) -> Plan:
+    """Join the tables of a plan with the options that the kernels read."""
     return Plan(
-        np.concatenate([mask.crests for mask in masks]),
+        crests,
         np.array(windows, np.int64),
         np.array(first_window, np.int64),
         spline_order(options) if options.directions.shape[1] > 1 else 0,
@@ -93,8 +102,8 @@ def allocate_work(plan: Plan, envelopes: Envelopes, n_times: int) -> Work:
         table=aligned_empty(n_rows, LANES),
     )
     forecasts = Forecasts(
-        series=aligned_zeros(2, n_quads, _N_KNOWN + 2 * int(reach.max() + N_TAPS), QUAD),
-        errors=aligned_zeros(2, n_quads, (_N_KNOWN + 2) * QUAD),
+        series=aligned_zeros(2, n_quads, N_KNOWN + 2 * int(reach.max() + N_TAPS), QUAD),
+        errors=aligned_zeros(2, n_quads, (N_KNOWN + 2) * QUAD),
         level=np.zeros((n_quads, QUAD)),
         slope=np.zeros((n_quads, QUAD)),
         scratch=np.zeros((1, QUAD)),

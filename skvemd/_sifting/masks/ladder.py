@@ -1,7 +1,7 @@
 """From cut-offs to the masks that are sifted with, and their cycles."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,8 @@ from skvemd._sifting.masks.response import mask_frequency
 from skvemd._sifting.options import Options
 from skvemd._types import Floats
 
-_N_OUTSIDE = 5  # cycles beyond each end, over which the pull of the outermost knots dies away
+N_OUTSIDE = 5  # cycles beyond each end, over which the pull of the outermost knots dies away
+OFF_GRID = 0.0618  # cycles by which the masks are shifted, so that no knot ties between samples
 _LONGEST_STEP = 2.5  # from one cut-off to the next
 _STRIDE = 0.6  # of the last mask's period: samples so far apart hold all that it left
 
@@ -31,12 +32,24 @@ def spline_order(options: Options) -> int:
 def make_ladder(cutoffs: Sequence[float] | Floats, n_times: int, options: Options) -> list[Mask]:
     """Return the masks for constant cut-offs, or for curves of shape (n_imfs, n_frames).
 
-    Frames are evenly spaced from the first sample to the last. Knots only sample the signal, so a
-    slow mask would alias fast noise. A long step down is therefore taken in several, whose IMFs
-    share a slot. A cut-off under half a cycle in the signal ends the ladder.
+    Frames are evenly spaced from the first sample to the last. A cut-off under half a cycle in the
+    signal ends the ladder.
     """
-    masks: list[Mask] = []
-    slowest, above, strides = 0.5 / max(n_times, 2), np.array([0.25]), (1, 1)
+    return [
+        Mask(slot, _crests(frequency, n_times), strides)
+        for slot, frequency, strides in tune_masks(cutoffs, 0.5 / max(n_times, 2), options)
+    ]
+
+
+def tune_masks(
+    cutoffs: Sequence[float] | Floats, slowest: float, options: Options
+) -> Iterator[tuple[int, Floats, tuple[int, int]]]:
+    """Yield each mask's slot, its frequency in each frame, and its strides, down to `slowest`.
+
+    Knots only sample the signal, so a slow mask would alias fast noise. A long step down is
+    therefore taken in several, whose IMFs share a slot.
+    """
+    above, strides = np.array([0.25]), (1, 1)
     for slot, cutoff in enumerate(cutoffs):
         curve = np.maximum(np.atleast_1d(cutoff), slowest)
         n_steps = max(math.ceil(np.log(above / curve).max() / math.log(_LONGEST_STEP) - 1e-9), 1)
@@ -51,13 +64,12 @@ def make_ladder(cutoffs: Sequence[float] | Floats, n_times: int, options: Option
                 frequency += (
                     (0.97 - frequency) * np.interp(curve, [0.43, 0.47], [0, 1]) * (not n_left)
                 )
-            masks.append(Mask(slot, _crests(frequency, n_times), strides))
+            yield slot, frequency, strides
             before, after = (max(int(_STRIDE / frequency[end]), 1) for end in (0, -1))
             strides = before, after
         above = curve
         if np.max(cutoff) <= slowest:
             break
-    return masks
 
 
 def _crests(frequency: Floats, n_times: int) -> Floats:
@@ -66,7 +78,7 @@ def _crests(frequency: Floats, n_times: int) -> Floats:
     times = np.arange(len(frequency)) * ((n_times - 1) / (len(frequency) - 1))
     phase = np.zeros(len(times))
     (times[1] * (frequency[1:] + frequency[:-1]) / 2).cumsum(out=phase[1:])
-    n_cycles = math.ceil(phase[-1]) + 2 * (_N_OUTSIDE + 1)
-    whole = np.arange(n_cycles + 1) + (phase[-1] - n_cycles) / 2 + 0.0618  # no ties between samples
+    n_cycles = math.ceil(phase[-1]) + 2 * (N_OUTSIDE + 1)
+    whole = np.arange(n_cycles + 1) + (phase[-1] - n_cycles) / 2 + OFF_GRID
     outside = np.minimum(whole, 0) / frequency[0] + np.maximum(whole - phase[-1], 0) / frequency[-1]
     return np.interp(whole, phase, times) + outside

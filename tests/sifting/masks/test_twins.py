@@ -101,7 +101,7 @@ def test_windows_and_threads_give_the_whole_signals_imfs(rng, monkeypatch, cutof
     np.testing.assert_array_equal(vemd(x, n_jobs=2, **options).imfs, in_windows)
     monkeypatch.setattr(fast_sifter, "_VALUES_A_CALL", 1)
     np.testing.assert_array_equal(vemd(x, **options).imfs, in_windows)
-    monkeypatch.setattr(kernel_inputs, "_CYCLES_A_WINDOW", 10**6)
+    monkeypatch.setattr(kernel_inputs, "CYCLES_A_WINDOW", 10**6)
     monkeypatch.setattr(kernel_inputs, "_SHARED_LENGTH", 10**6)
     assert_close(in_windows, vemd(x, **options).imfs, 1e-8)
 

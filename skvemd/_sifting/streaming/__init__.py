@@ -1,0 +1,1 @@
+"""Masked sifting of a signal that is still arriving."""

@@ -1,0 +1,98 @@
+"""Sift the newest steps of a stream with one mask, by the kernels that sift whole recordings."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skvemd._compiler.jit import same_types
+from skvemd._compiler.memory import aligned_empty
+from skvemd._compiler.simd import QUAD
+from skvemd._kernels.masked import ladder_sift
+from skvemd._kernels.masked.ladder_sift import State
+from skvemd._sifting.masks.kernel_inputs import (
+    CYCLES_A_WINDOW,
+    allocate_work,
+    lay_out_envelopes,
+    pack_plan,
+)
+from skvemd._sifting.masks.ladder import N_OUTSIDE
+from skvemd._sifting.options import Options
+from skvemd._sifting.streaming.schedule import Stage
+from skvemd._types import Floats
+
+_STRONGEST = 1e30  # times the newest steps; no knot moves under such a mask
+
+_sift_windows = same_types(ladder_sift.sift_windows)
+
+
+class Level(NamedTuple):
+    """The mean and the standard deviation of all that a mask has met since the stream began.
+
+    They set its strength, as those of a whole recording do. The newest steps alone would often give
+    a weaker mask, whose knots a loud hum pulls so far that it turns up in slower IMFs.
+    """
+
+    centre: Floats  # (n_channels,)
+    spread: float  # pooled over the channels
+
+    def joined(self, other: "Level", share: float) -> "Level":
+        """Return the level of both, if `other` has that share of the steps. No square is taken."""
+        shift = other.centre - self.centre
+        between = math.hypot(*(shift * math.sqrt(share * (1 - share) / len(shift))).tolist())
+        within = self.spread * math.sqrt(1 - share), other.spread * math.sqrt(share)
+        return Level(self.centre + share * shift, math.hypot(*within, between))
+
+
+class StageSifter:
+    """A mask laid out for the last `n_wanted` of `n_times` steps, at any phase."""
+
+    def __init__(self, stage: Stage, n_times: int, n_wanted: int, options: Options) -> None:
+        self.shape, self._stage = (n_times, n_wanted), stage
+        period = 1 / stage.frequency
+        # Cycle k starts up to a period before k periods. The outermost two carry no knots.
+        n_windows = math.ceil(n_wanted / period / CYCLES_A_WINDOW)
+        cuts = [n_times - n_wanted * k // n_windows for k in range(n_windows, -1, -1)]
+        firsts = [max(math.floor((cut - stage.n_margin) / period), -N_OUTSIDE) for cut in cuts[:-1]]
+        last = math.ceil(n_times / period) + N_OUTSIDE + 1
+        stops = [min(math.ceil((cut + stage.n_margin) / period) + 1, last) for cut in cuts[1:]]
+        origin = firsts[0] - 1
+        windows = [
+            [first - origin, stop - origin, *core, stage.stride, stage.stride, 0, 0]
+            for first, stop, core in zip(firsts, stops, itertools.pairwise(cuts), strict=True)
+        ]
+        self._cycles = np.arange(origin, last + 2, dtype=np.float64)
+        earliest = (self._cycles - 1) * period
+        self._plan = pack_plan(earliest, [[0] * 8, *windows], [0, 1, n_windows + 1], options)
+        self._envelopes = lay_out_envelopes(options.directions)
+        # At its latest the mask reaches a period further, as if the signal were so much shorter.
+        self._work = allocate_work(self._plan, self._envelopes, n_times - math.ceil(period))
+
+    def sift(
+        self, signal: Floats, first_step: int, level: Level, share: float, out: Floats
+    ) -> Level:
+        """Write what the mask leaves of a signal to the wanted steps of `out`.
+
+        Both are C-contiguous, of shape (n_times, n_channels). The signal starts at `first_step` of
+        the stream. It joins the `level` with a `share`, and the new level is returned.
+        """
+        plan, (n_times, n_channels) = self._plan, signal.shape
+        phase = self._stage.phase_at(first_step)
+        np.divide(self._cycles - phase, self._stage.frequency, out=plan.crests)
+        rest = aligned_empty(2, self._envelopes.axes.shape[1], n_times, QUAD)
+        rest[0, -1] = 0.0  # the channels that fill the last four
+        state = State(rest, np.zeros(len(plan.windows)), np.zeros(n_channels), np.zeros(1))
+        # In a stack of one slot, the residue takes the place of the IMF.
+        arrays = self._envelopes, state, self._work, out.reshape(1, 1, -1), (n_channels, 1)
+
+        _sift_windows(signal[np.newaxis], plan, 0, 1, *arrays)  # centres and scales
+        unit = float(state.unit[0])
+        own = Level(state.centre, math.sqrt(state.energy[0] / signal.size) * unit)
+        level = level.joined(own, share)
+        state.energy[0] = max(
+            state.energy[0], min(level.spread / unit, _STRONGEST) ** 2 * signal.size
+        )
+        for k in range(1, len(plan.windows)):  # Ctrl-C waits for a kernel to return
+            _sift_windows(signal[np.newaxis], plan, k, k + 1, *arrays)
+        return level

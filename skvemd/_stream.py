@@ -1,0 +1,278 @@
+"""Decompose a signal while it arrives."""
+
+import datetime
+import math
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from skvemd._chunk_input import Form, read_chunk
+from skvemd._input.arrays import output_dtype
+from skvemd._input.checks import check_integer, check_positive, is_channels_first
+from skvemd._input.limits import check_array_size
+from skvemd._input.names import check_channel_names
+from skvemd._input.time_units import is_duration, seconds_in
+from skvemd._sifting.options import DEFAULT_MAX_SIFTS, Options, Request, check_options
+from skvemd._sifting.streaming.cascade import Cascade, Progress
+from skvemd._sifting.streaming.schedule import Schedule, make_schedule, make_stages
+
+_FORMAT = 1  # of pickles
+_SLOWEST = 1e-7  # cycles a step; the kernels count the steps of a few dozen cycles in 32 bits
+_WHY_NOT = {
+    "track": "the tracker draws its curves through the whole recording, and so needs the future",
+    "learn": "it reads the spectrum of the whole recording",
+    "dyadic": "its number of octaves follows from the length of the whole recording",
+    None: "plain sifting may wait for the next extremum for any length of time",
+}
+
+
+class IMFStream:
+    """Decompose a signal chunk by chunk, with a fixed delay and in constant memory.
+
+    It sifts as `vemd` does with constant `cutoffs`. What it returns is final, sums to the input,
+    and is the same to the last bit however the signal was cut into chunks.
+
+    Parameters
+    ----------
+    cutoffs : array-like of shape (n_imfs,)
+        Falling frequencies in the units of `sampling_rate`, or rising periods such as
+        ``["200D", "700D"]``, as in `vemd`. A fitted transformer's `cutoffs_` serve.
+    sampling_rate : float
+        Samples a second. The steps are taken as even, whatever time stamps a chunk has.
+    delay : "auto", int, str or timedelta, default="auto"
+        The longest that a step may wait for its IMFs: a number of steps, or a duration such as
+        "500ms". "auto" is 3.5 cycles of the lowest cut-off. A shorter delay, down to 0, is less
+        accurate and takes more work. A longer one is faster, which suits a recording on disk.
+    channel_axis : {-1, 1}, default=-1
+        1, or 0, for chunks of shape (n_channels, n_steps). The results then have channels before
+        time too.
+    channel_names : list of str, optional
+        The channels, in the order of the results. Without it, the first chunk settles them.
+    n_directions : int or "auto", default="auto"
+        As in `vemd`, where "auto" is 12. With 32, less of a loud tone leaks into slower IMFs.
+    derivative_order : {1, 2, 3} or None, default=3
+        As in `vemd`. None means MEMD.
+    max_sifts : int, default=4
+        As in `vemd`: exactly so many sifts are made.
+
+    See Also
+    --------
+    vemd : The same for a whole recording.
+
+    Notes
+    -----
+    A stream can be pickled or copied at any time, and goes on with the same numbers. After a
+    failed or interrupted call it is as it was before.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skvemd import IMFStream
+    >>> signal = np.random.default_rng(0).standard_normal((1000, 3))
+    >>> stream = IMFStream([30, 13, 8], sampling_rate=250)
+    >>> stream.delay
+    109
+    >>> parts = [stream.push(chunk) for chunk in np.split(signal, 4)] + [stream.flush()]
+    >>> stack = np.concatenate(parts, axis=1)
+    >>> stack.shape, np.allclose(stack.sum(axis=0), signal)
+    ((4, 1000, 3), True)
+    """
+
+    def __init__(
+        self,
+        cutoffs: ArrayLike | Sequence[datetime.timedelta],
+        sampling_rate: float,
+        *,
+        delay: int | str | datetime.timedelta | np.timedelta64 = "auto",
+        channel_axis: int = -1,
+        channel_names: Sequence[str] | None = None,
+        n_directions: int | str = "auto",
+        derivative_order: int | None = 3,
+        max_sifts: int = DEFAULT_MAX_SIFTS,
+    ) -> None:
+        self._rate = check_positive("sampling_rate", sampling_rate)
+        self._channels_first = is_channels_first(channel_axis)
+        _refuse_whole_recordings(cutoffs)
+        options = _check_options(
+            1,
+            self._rate,
+            cutoffs=cutoffs,
+            n_directions=n_directions,
+            derivative_order=derivative_order,
+            max_sifts=max_sifts,
+        )
+        assert isinstance(options.cutoffs, tuple)
+        self._sifting: dict[str, Any] = {  # the directions and masks wait for the channels
+            "cutoffs": options.cutoffs,
+            "n_directions": len(options.directions),
+            "derivative_order": options.derivative_order,
+            "max_sifts": options.max_sifts,
+        }
+        self._schedule = make_schedule(_read_delay(delay, self._rate), options.cutoffs[-1])
+        names = check_channel_names(channel_names)
+        # All that calls change, in one attribute, so that they change it wholly or not at all.
+        self._state: tuple[Form, tuple[Cascade, Progress] | None, bool]
+        self._state = Form(len(names) if names else None, names), None, False
+        self._lock = threading.Lock()  # the kernels' work arrays serve one call at a time
+
+    @property
+    def delay(self) -> int:
+        """The longest wait in steps: step t is returned at the latest when t + `delay` is pushed.
+
+        It is less than was asked for if waiting longer would gain nothing.
+        """
+        return self._schedule.delay
+
+    def push(self, chunk: ArrayLike) -> NDArray[Any]:
+        """Take the next steps of the signal, and return those that have become final.
+
+        Parameters
+        ----------
+        chunk : array-like of shape (n_steps, n_channels) or (n_steps,)
+            Any number of steps, also none, in any container that `vemd` takes. Channels with names
+            are matched by them. A flat chunk is one channel; but once the stream is known to have
+            several, it is one step of them all. A memory-mapped array is read block by block.
+
+        Returns
+        -------
+        ndarray of shape (n_imfs + 1, n_final, n_channels)
+            The IMFs and the residue of the steps after those returned so far. They come in blocks,
+            so there may be none. float32 if the first steps were, and else float64.
+        """
+        with self._lock:
+            form, running, has_ended = self._state
+            if has_ended:
+                raise ValueError(
+                    "flush has ended this stream. Start a new IMFStream. To see the open steps "
+                    "without ending a stream, flush a copy: copy.copy(stream).flush()."
+                )
+            values, form = read_chunk(chunk, form, self._channels_first, self._rate)
+            if not len(values):
+                return self._allocate(0, values.shape[1], form.dtype or output_dtype(values))[0]
+            cascade, progress = running or self._start(values.shape[1])
+            n_final = cascade.count_final(progress, len(values))
+            result, stack = self._allocate(n_final, cascade.n_channels, form.dtype)
+            self._state = form, (cascade, cascade.advance(progress, values, stack)), False
+            return result
+
+    def flush(self) -> NDArray[Any]:
+        """End the stream, and return the steps that are still open.
+
+        Their future is forecast, as at the end of a recording. After this `push` raises a
+        ValueError, and `flush` returns no more steps.
+
+        Returns
+        -------
+        ndarray of shape (n_imfs + 1, n_open, n_channels)
+            As from `push`, at most `delay` steps.
+        """
+        with self._lock:
+            form, running, _ = self._state
+            n_open = running[0].count_open(running[1]) if running else 0
+            result, stack = self._allocate(n_open, form.n_channels or 1, form.dtype)
+            if running and n_open:
+                running[0].finish(running[1], stack)
+            self._state = form, None, True
+            return result
+
+    def _start(self, n_channels: int) -> tuple[Cascade, Progress]:
+        options = _check_options(n_channels, 1.0, **self._sifting)
+        cascade = Cascade(options, self._schedule, make_stages(self._sifting["cutoffs"], options))
+        return cascade, cascade.start()
+
+    def _allocate(
+        self, n_steps: int, n_channels: int, dtype: DTypeLike | None
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Return a result in the caller's layout, and a view of it with time before channels."""
+        axes = (n_channels, n_steps) if self._channels_first else (n_steps, n_channels)
+        shape = len(self._sifting["cutoffs"]) + 1, *axes
+        check_array_size(shape, "The result", "Push shorter chunks, and store what each returns.")
+        result = np.empty(shape, dtype)
+        return result, result.swapaxes(1, 2) if self._channels_first else result
+
+    def __repr__(self) -> str:
+        cutoffs = ", ".join(f"{cutoff * self._rate:g}" for cutoff in self._sifting["cutoffs"])
+        return f"IMFStream([{cutoffs}], sampling_rate={self._rate:g}, delay={self.delay})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Store plain data only. The schedule and the masks are stored, and not derived again."""
+        form, running, has_ended = self._state
+        return {
+            "format": _FORMAT,
+            "sampling_rate": self._rate,
+            "channels_first": self._channels_first,
+            "sifting": self._sifting,
+            "schedule": self._schedule._asdict(),
+            "form": form._asdict(),
+            "cascade": running[0].as_data(running[1]) if running else None,
+            "has_ended": has_ended,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open what any release up to this one stored."""
+        if state["format"] > _FORMAT:
+            raise ValueError("This IMFStream was stored by a later release. Upgrade skvemd.")
+        self._rate, self._channels_first = state["sampling_rate"], state["channels_first"]
+        self._sifting, self._schedule = state["sifting"], Schedule(**state["schedule"])
+        running = Cascade.from_data(state["cascade"], self._schedule) if state["cascade"] else None
+        self._state = Form(**state["form"]), running, state["has_ended"]
+        self._lock = threading.Lock()
+
+
+def _refuse_whole_recordings(cutoffs: Any) -> None:
+    """Refuse the kinds of cut-offs that `vemd` takes, but that need all of a recording."""
+    if cutoffs is None or isinstance(cutoffs, str):
+        reason = _WHY_NOT.get(cutoffs, "it is no list")
+        fault = f"A stream cannot sift with cutoffs={cutoffs!r}: {reason}."
+    elif (given := np.array(cutoffs, object)).ndim != 1 or not given.size:
+        fault = (
+            "The cutoffs of a stream must be one flat list of numbers or periods, and no curves."
+        )
+    else:
+        return
+    raise ValueError(
+        f"{fault} Give constants such as [30, 8] or ['2D', '30D'], or the cutoffs_ of a "
+        "transformer that was fitted with cutoffs='learn' or 'dyadic'."
+    )
+
+
+def _check_options(n_channels: int, sampling_rate: float, **sifting: Any) -> Options:
+    request = Request(
+        sampling_rate=sampling_rate,
+        steps_a_second=sampling_rate,
+        envelope="cubic",
+        solver="spline",
+        directions="hammersley",
+        boundary="forecast",
+        limit_overshoot=True,
+        **sifting,
+    )
+    options = check_options(request, n_channels)
+    if options.is_explicit:
+        raise ValueError(
+            f"derivative_order={options.derivative_order} is not compiled, and so too slow for a "
+            "stream. Choose 1, 2, 3 or None."
+        )
+    if isinstance(options.cutoffs, tuple) and options.cutoffs[-1] < _SLOWEST:
+        raise ValueError(
+            f"A cycle of the lowest cut-off is over the limit of {1 / _SLOWEST:,.0f} steps. Raise "
+            "it, and check that sampling_rate is in Hz."
+        )
+    return options
+
+
+def _read_delay(delay: Any, sampling_rate: float) -> int | None:
+    """Return the whole steps in a delay, or None for "auto"."""
+    if not is_duration(delay):
+        return check_integer("delay", delay, 0, also="'auto', a duration such as '0.5s'")
+    if isinstance(delay, str) and delay == "auto":
+        return None
+    steps = sampling_rate * seconds_in(
+        delay, "delay must be 'auto', a number of steps, or a duration"
+    )
+    if not 0 <= steps < math.inf:
+        raise ValueError(f"delay must be a finite duration of at least 0; got {delay!r}.")
+    return math.floor(steps + 1e-6)  # 0.29 s at 100 Hz are 29 steps

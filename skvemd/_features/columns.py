@@ -49,8 +49,10 @@ def field_labels(
         channels if len(channels) <= most else _numbered("pc", most)
         for most in (MOST_AXES, MOST_ROUTE_AXES)
     )
+    imfs: list[Label] = [(f"imf{k}", {"imf": k}) for k in range(1, n_imfs + 1)]
     return {
-        "imf": [(f"imf{k}", {"imf": k}) for k in range(1, n_imfs + 1)],
+        "imf": imfs,
+        "slot": [*imfs, ("residue", {})],
         "series": [("signal", {}), ("slope", {})],
         "increment": [(name, {}) for name in increments.NAMES],
         "ch": channels,

@@ -86,7 +86,7 @@ def test_the_docs_define_every_column_and_preset():
     page = (ROOT / "docs" / "features.md").read_text(encoding="utf-8")
     documented = set(re.findall(r"`([\w{}]*{\w+}[\w{}]*)`", page))
     fields = {"imf": "imf{k}", "band": "band{b}", "bin": "bin{b}", "percentile": "p{n}"}
-    fields |= {"rate": "rate{r}", "grade": "grade{g}", "height": "height{h}"}
+    fields |= {"rate": "rate{r}", "grade": "grade{g}", "height": "height{h}", "slot": "{slot}"}
     fields |= dict.fromkeys(["series", "increment"], "{series}")
     fields |= dict.fromkeys(["lag", "delay"], "lag{l}")
     fields |= dict.fromkeys(["ch", "rival", "lone", "axis", "lead"], "ch{c}")

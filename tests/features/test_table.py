@@ -1,5 +1,6 @@
 """The feature table as a whole: its twin, its names, and the laws that it obeys."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import naive_features
@@ -107,7 +108,7 @@ def test_units_only_shift_logarithms_and_scale_levels(scale):
     for index, name in enumerate(names):
         if "_log_" in name:
             scaled[:, index] -= (2 if name.endswith("energy") else 1) * np.log(scale)
-        elif name.endswith(("_level", "_deviation", "_slope")) and "relative" not in name:
+        elif re.search("_(level|deviation|slope|value|bend)$", name) and "relative" not in name:
             scaled[:, index] /= scale
     assert_allclose(scaled, table, atol=1e-9)
 
@@ -130,17 +131,20 @@ def test_an_offset_moves_only_the_levels():
     stacks = awkward_stacks()
     table = feature_table(stacks, ALL, 1.0)
     stacks[:, -1] -= 1000
-    is_level = np.char.endswith(names_of(stacks), "_level")
+    is_level = np.array(
+        [bool(re.fullmatch(".*_level|residue_.*_latest_value", name)) for name in names_of(stacks)]
+    )
     assert_allclose(feature_table(stacks, ALL, 1.0), table - 1000 * is_level, atol=1e-8)
 
 
-def test_the_sampling_rate_scales_only_frequencies_and_the_trend():
+def test_the_sampling_rate_scales_only_frequencies_slopes_and_bends():
     stacks = noise(2, 3, 50, 2)
-    per_second = [
-        name.endswith(("frequency", "bandwidth", "ch0_slope", "ch1_slope"))
+    powers = [
+        name.endswith(("frequency", "bandwidth", "ch0_slope", "ch1_slope", "latest_slope"))
+        + 2 * name.endswith("latest_bend")
         for name in names_of(stacks)
     ]
-    expected = feature_table(stacks, ALL, 1.0) * np.where(per_second, 250, 1)
+    expected = feature_table(stacks, ALL, 1.0) * 250.0 ** np.array(powers)
     assert_allclose(feature_table(stacks, ALL, 250.0), expected)
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from skvemd._input.logs import Log
 from skvemd._time.clock import Clock
 from skvemd._time.periods import describe_rate
-from skvemd._time.stretches import Stretch, Take
+from skvemd._time.stretches import Take
 
 _READINGS = {
     "even": "are even",
@@ -17,9 +17,9 @@ _READINGS = {
 
 
 def describe_clocks(
-    log: Log, takes: list[Take], stretches: list[Stretch], own: float | None, n_resampled: int
+    log: Log, takes: list[Take], own: float | None, steps_ahead: list[int | None]
 ) -> str:
-    """Return the sentence. `n_resampled` counts the stretches whose values were changed."""
+    """Return the sentence. `steps_ahead` says how far each stretch's resampling looked, if any."""
     if log.stamps is None:
         return "There are no time stamps, so the rows are taken as even steps."
     readings = Counter[str]()
@@ -32,7 +32,9 @@ def describe_clocks(
     n_pauses = sum(len(take.clock.pauses) for take in takes)
     pauses = {0: "no pause", 1: "1 pause"}.get(n_pauses, f"{n_pauses} pauses")
     done = "the rows are kept as they are"
-    if n_resampled:
-        share = f"{n_resampled} of {len(stretches)} stretches"
-        done = f"{'the rows' if n_resampled == len(stretches) else share} are resampled"
+    if looks := [n_steps for n_steps in steps_ahead if n_steps is not None]:
+        share = f"{len(looks)} of {len(steps_ahead)} stretches"
+        done = f"{'the rows' if len(looks) == len(steps_ahead) else share} are resampled"
+        if log.targets is not None:
+            done += f", which looks up to {max(looks)} steps ahead"
     return f"The stamps in {log.source}{mostly} {found}{rate}{order}, with {pauses}; {done}."

@@ -22,6 +22,8 @@ _MARGIN = 32  # steps beside a block; neither the filter nor the spline reaches 
 _TOO_CLOSE = 0.2  # of the mean step; a spline through such neighbours would blow their noise up
 _MOST_JITTER = 0.3  # steps from an even clock; the rounds of `_remove_jitter` diverge from a third
 _ROUNDS, _TERMS = 8, 6
+_SPLINE_REACH = 6  # rows; a row's pull on a cubic spline falls 3.7 times with each
+_FILTER_REACH = 22  # steps: half the length of `_low_pass`
 
 
 def count_steps(last_position: float) -> int:
@@ -32,6 +34,17 @@ def count_steps(last_position: float) -> int:
 def is_on_grid(positions: Floats) -> bool:
     """Tell whether rows lie on 0, 1, 2, ... and can keep their values."""
     return bool(np.abs(positions - np.arange(len(positions))).max() <= ON_GRID)
+
+
+def count_steps_ahead(positions: Floats) -> int:
+    """Return how many steps `resample` looks ahead. Later rows count for under a hundredth.
+
+    The models that bridge missing values and continue the start are fitted further ahead.
+    """
+    n_rows = min(_SPLINE_REACH, len(positions) - 1)
+    is_filtered = positions[-1] * _SAME_RATE < len(positions) - 1
+    spline = (positions[n_rows:] - positions[: len(positions) - n_rows]).max()
+    return math.ceil(spline - ON_GRID) + _FILTER_REACH * bool(is_filtered)
 
 
 def resample(values: Floats, positions: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Hashable, Sequence
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,8 +20,10 @@ from skvemd._input.stamps import warn_of_doubtful_unit
 from skvemd._input.time_units import is_duration, seconds_in
 from skvemd._time.fit import is_falling
 from skvemd._time.report import describe_clocks
-from skvemd._time.resampling import is_on_grid, resample
+from skvemd._time.resampling import count_steps_ahead, is_on_grid, resample
 from skvemd._time.stretches import Stretch, find_stretches, find_takes, own_rate
+from skvemd._time.targets import find_targets, is_present, list_horizons, warn_of_leaks
+from skvemd._types import Integers
 
 Span: TypeAlias = int | str | datetime.timedelta | np.timedelta64
 
@@ -93,10 +96,12 @@ def make_windows(
     channels: Sequence[Hashable] | None = None,
     label: Hashable | None = None,
     group: Hashable | None = None,
+    target: Hashable | None = None,
+    horizon: Span | Sequence[Span] = 0,
     sampling_rate: float | None = None,
     clock: str = "auto",
 ) -> Bunch:
-    """Turn a log with a row for each time step into windows, their labels and their groups.
+    """Turn a log with a row for each time step into windows, their labels or targets, and groups.
 
     No window crosses a change of label or group, or a pause. The stamps may be as the device wrote
     them: repeated, rounded, in packets or a little out of step. The result's ``clock`` says how
@@ -124,6 +129,12 @@ def make_windows(
         The column of classes. Rows without one are left out.
     group : str, optional
         The column that tells subjects or recordings apart. Their rows may be interleaved.
+    target : str, optional
+        A column of numbers to predict, in place of `label`. By default it is a channel too, so that
+        a forecast sees its past; with ``horizon=0`` it is not. A window is left out if a target is
+        missing, or would lie beyond a pause or the end of its group.
+    horizon : int, str, timedelta or a list of them, default=0
+        The steps, or the duration, from a window's last step to its target.
     sampling_rate : float, optional
         The rate of the windows. None is the log's own. For a lower one, all above its Nyquist
         frequency is filtered out first, and all below 0.8 of that is kept. Without time stamps it
@@ -138,12 +149,21 @@ def make_windows(
     -------
     sklearn.utils.Bunch
         - ``X``: ndarray of shape (n_windows, length, n_channels), group by group.
-        - ``y``, ``groups``: ndarrays of shape (n_windows,), or None without `label` or `group`.
+        - ``y``, ``groups``: ndarrays of shape (n_windows,), or None without `label`, `target` or
+          `group`. With a list of horizons, ``y`` has shape (n_windows, n_horizons).
         - ``start``: the time of each window's first step, or its row if there are no stamps. Dates
           with a time zone come in UTC.
         - ``channel_names``: a list of str.
         - ``sampling_rate``: a float; 1.0 if there are no stamps and none was given.
         - ``clock``: a sentence that says what was found in the stamps, and what was done.
+
+    Notes
+    -----
+    If the rows are kept as they are, no later value changes a window. Resampling looks 6 rows
+    ahead, and for a lower rate 22 steps more; later rows count for under 1 %. Next to a missing
+    value, and in the first 22 steps after a start at a lower rate, it also uses a model that was
+    fitted to up to 800 later values, or 100 steps if that is more. The clock is fitted to all
+    stamps, so later ones can change the rate, the pauses, and whether the rows are resampled.
 
     Examples
     --------
@@ -158,58 +178,93 @@ def make_windows(
     ((4, 200, 3), ['walk', 'walk', 'run', 'run'], 50.0)
     >>> windows.clock
     'The stamps in the index are even, at 50 Hz, with no pause; the rows are kept as they are.'
+
+    To forecast one and three steps ahead:
+
+    >>> log = pd.DataFrame({"load": range(7)})
+    >>> windows = make_windows(log, 3, 1, target="load", horizon=[1, 3])
+    >>> windows.X[:, :, 0].tolist(), windows.y.tolist()
+    ([[0.0, 1.0, 2.0], [1.0, 2.0, 3.0]], [[3.0, 5.0], [4.0, 6.0]])
     """
     rate = None if sampling_rate is None else check_positive("sampling_rate", sampling_rate)
     reading = check_choice("clock", clock, ["auto", "rows", "stamps"])
-    log = read_log(frame, time, channels, label, group)
+    horizons = list_horizons(horizon, target, label)
+    log = read_log(frame, time, channels, label, group, target)
+    if target is not None and channels is None and is_present(horizons):
+        others = {name: values for name, values in log.channels.items() if name != target}
+        log = log._replace(channels=others or log.channels)
     takes = find_takes(log, reading)
     own = own_rate([take.clock for take in takes])
     rate = _settle_rate(log, reading, own, rate)
     n_times = _as_steps("length", length, rate)
     hop = n_times if step is None else _as_steps("step", step, rate)
+    horizons = [_as_steps("horizon", h, rate) if is_duration(h) else h for h in horizons]
     rate = rate or 1.0
 
     stretches = find_stretches(log, takes, rate)
-    sizes = [stretch.n_steps() for stretch in stretches]
-    if max(sizes, default=0) < n_times:
-        raise ValueError(
-            f"No window fits: length is {n_times} steps at {rate:g} a second, but the longest "
-            f"stretch of one label and group without a pause has {max(sizes, default=0)}. Choose a "
-            "shorter length."
-        )
-    stretches = [each for each, size in zip(stretches, sizes, strict=True) if size >= n_times]
-    counts = np.array([(size - n_times) // hop + 1 for size in sizes if size >= n_times])
-    shape = (int(counts.sum()), n_times, len(log.channels))
+    sizes, span = [stretch.n_steps() for stretch in stretches], n_times + max(horizons)
+    _check_fit(log, n_times, span, max(sizes, default=0), rate)
+    stretches = [each for each, size in zip(stretches, sizes, strict=True) if size >= span]
+    hop = min(hop, max(sizes))
+    firsts = [range(0, size - span + 1, hop) for size in sizes if size >= span]
+    shape = (sum(map(len, firsts)), n_times, len(log.channels))
     check_array_size(shape, "The windows", "Choose a longer step or a lower sampling_rate.")
+    starts: list[Integers] = [np.arange(each.start, each.stop, hop) for each in firsts]
+    y = None
+    if log.targets is not None:
+        starts, y = find_targets(log.targets, stretches, starts, np.add(horizons, n_times - 1))
+        y = y if np.array(horizon, object).ndim else y[:, 0]
+
     is_single = all(output_dtype(values) is np.float32 for values in log.channels.values())
-    X, hop = np.empty(shape, np.float32 if is_single else np.float64), min(hop, max(sizes))
-    n_resampled, starts = 0, []
-    for stretch, out in zip(stretches, np.split(X, counts.cumsum()[:-1]), strict=True):
-        n_resampled += _fill(out, log, stretch, hop)
-        starts.append(stretch.locate(hop * np.arange(len(out)), rate))
-    rows, seconds = map(np.concatenate, zip(*starts, strict=True))
+    counts = np.cumsum([len(steps) for steps in starts])
+    X = np.empty((counts[-1], *shape[1:]), np.float32 if is_single else np.float64)
+    steps_ahead, places = [], []
+    for stretch, steps, out in zip(stretches, starts, np.split(X, counts[:-1]), strict=True):
+        steps_ahead.append(_fill(out, log, stretch, steps, hop))
+        places.append(stretch.locate(steps, rate))
+    rows, seconds = map(np.concatenate, zip(*places, strict=True))
+    if target is not None:
+        warn_of_leaks(log, target, horizons, max(n_steps or 0 for n_steps in steps_ahead))
     return Bunch(
         X=X,
-        y=None if log.labels is None else log.labels[rows],
+        y=y if log.labels is None else log.labels[rows],
         groups=None if log.groups is None else log.groups[rows],
         start=rows if log.stamps is None else log.stamps.take(rows).later(seconds),
         channel_names=[str(name) for name in log.channels],
         sampling_rate=rate,
-        clock=describe_clocks(log, takes, stretches, own, n_resampled),
+        clock=describe_clocks(log, takes, own, steps_ahead),
     )
 
 
-def _fill(out: NDArray[Any], log: Log, stretch: Stretch, hop: int) -> bool:
-    """Write a stretch's windows. Tell whether they had to be resampled."""
+def _check_fit(log: Log, n_times: int, span: int, longest: int, rate: float) -> None:
+    """Refuse a log in which no stretch holds a window and its targets."""
+    if longest >= span:
+        return
+    beyond, cure = "", "Choose a shorter length."
+    if span > n_times:
+        beyond, cure = f" and horizon {span - n_times} more", "Choose a shorter length or horizon."
+    elif log.labels is not None and log.labels.dtype.kind in "iuf":
+        cure += " If label is a quantity to predict and no class, pass it as target."
+    raise ValueError(
+        f"No window fits: length is {n_times} steps at {rate:g} a second{beyond}, but the longest "
+        f"stretch of one label and group without a pause has {longest}. {cure}"
+    )
+
+
+def _fill(out: NDArray[Any], log: Log, stretch: Stretch, starts: Integers, hop: int) -> int | None:
+    """Write a stretch's windows. If they had to be resampled, return how far ahead that looked."""
     rows, positions, columns = stretch.rows, stretch.positions(), list(log.channels.values())
     is_resampled, size = not is_on_grid(positions), max(_VALUES_A_PASS // len(rows), 1)
-    for first in range(0, len(columns), size):
+    # Runs of windows are strided views, which need no copy on the way.
+    runs = [0, *(np.flatnonzero(np.diff(starts) != hop) + 1).tolist(), len(starts)]
+    for first in range(0, len(columns) if len(starts) else 0, size):
         values = np.array([column[rows] for column in columns[first : first + size]], np.float64)
         if is_resampled:
             values = resample(values, positions)
-        windows = sliding_window_view(values, out.shape[1], axis=1)[:, ::hop]
-        out[:, :, first : first + size] = windows.transpose(1, 2, 0)
-    return is_resampled
+        windows = sliding_window_view(values, out.shape[1], axis=1).transpose(1, 2, 0)
+        for low, high in pairwise(runs):
+            out[low:high, :, first : first + size] = windows[starts[low] :: hop][: high - low]
+    return count_steps_ahead(positions) if is_resampled else None
 
 
 def _settle_rate(log: Log, reading: str, own: float | None, asked: float | None) -> float | None:

@@ -8,6 +8,7 @@ from skvemd._estimators.transformers import MEMDTransformer, VEMDTransformer
 from skvemd._follow import follow
 from skvemd._operators import envelopes, local_mean
 from skvemd._sifting.directions import hammersley_directions
+from skvemd._stream import IMFStream
 from skvemd._time.windows import make_windows, sliding_windows
 
 __version__ = "0.2.0"
@@ -16,6 +17,7 @@ __all__ = [
     "Decomposition",
     "IMFFeatures",
     "IMFSelector",
+    "IMFStream",
     "MEMDTransformer",
     "VEMDTransformer",
     "datasets",

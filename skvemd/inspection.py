@@ -133,4 +133,4 @@ def _band(column: Column, edges: Sequence[float], sampling_rate: float) -> tuple
         return column.band[0] * sampling_rate, column.band[1] * sampling_rate
     if column.imf:
         return edges[column.imf], edges[column.imf - 1]
-    return (edges[-1], edges[-2]) if column.group == "trend" else (np.nan, np.nan)
+    return (edges[-1], edges[-2]) if column.group in ("trend", "latest") else (np.nan, np.nan)

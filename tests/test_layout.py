@@ -24,6 +24,8 @@ MAY_IMPORT = {
     "_signal_input": READING | {"_result"},
     "_imf_input": READING | {"_result"},
     "_decomposition": READING | {"_sifting", "_result", "_signal_input"},
+    "_chunk_input": {"_input"},
+    "_stream": {"_input", "_sifting", "_chunk_input"},
     "hilbert": READING | {"_analysis", "_result", "_imf_input"},
     "plotting": READING
     | {"_analysis", "_result", "_sifting", "_signal_input", "_imf_input"}

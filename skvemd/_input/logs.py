@@ -25,9 +25,10 @@ class Log(NamedTuple):
     is_labelled: NDArray[np.bool_]
     is_filled: NDArray[np.bool_]  # False for a blank line of a file
     source: str  # where the stamps are from
+    targets: NDArray[Any] | None  # this column may be a channel too
 
 
-def read_log(data: Any, time: Any, channels: Any, label: Any, group: Any) -> Log:
+def read_log(data: Any, time: Any, channels: Any, label: Any, group: Any, target: Any) -> Log:
     """Check the frame and the names of its columns."""
     if kind_of(data) not in ("frame", "series"):
         raise TypeError(
@@ -38,27 +39,30 @@ def read_log(data: Any, time: Any, channels: Any, label: Any, group: Any) -> Log
     frame, index = Frame(data), time_index(data)
     if len(frame) == 0:
         raise ValueError("frame has no rows.")
-    time, stamps, source = _read_time(frame, index, time, [label, group, *_as_list(channels)])
+    taken = [label, group, target, *_as_list(channels)]
+    time, stamps, source = _read_time(frame, index, time, taken)
     if stamps is None:
         warn_of_local_dates(data, "frame")
 
     roles = [name for name in (time, label, group) if name is not None]
     labels, is_labelled = _read_keys(frame, label, "label")
     groups, is_grouped = _read_keys(frame, group, "group")
+    targets = None if target is None else _read_target(frame, target, roles)
     names = find_channels(frame, roles, stamps) if channels is None else _as_list(channels)
     values = _read_channels(frame, names, roles + [frame.names[k] for k in frame.time_columns()])
 
     # Without stamps an empty row may be a step whose values are missing, but not the last ones.
     is_filled = np.isfinite(stamps.values) & is_grouped if stamps else is_grouped.copy()
-    if stamps is None and all(np.isnan(column[-1]) for column in values.values()):
-        is_filled[count_filled_rows(np.column_stack(list(values.values()))) :] = False
+    columns = [*values.values(), *([] if targets is None else [targets])]
+    if stamps is None and all(np.isnan(column[-1]) for column in columns):
+        is_filled[count_filled_rows(np.column_stack(columns)) :] = False
     if not is_filled.all():
-        is_filled |= np.any([~np.isnan(column) for column in values.values()], axis=0)
+        is_filled |= np.any([~np.isnan(column) for column in columns], axis=0)
     if not is_filled.any():
         raise ValueError("frame has only empty rows.")
     if (is_stray := is_filled & ~is_grouped).any():
         raise ValueError(f"The group {group!r} is missing in row {is_stray.argmax()}. Fill it in.")
-    return Log(values, stamps, labels, groups, is_labelled, is_filled, source)
+    return Log(values, stamps, labels, groups, is_labelled, is_filled, source, targets)
 
 
 def _read_time(
@@ -92,6 +96,16 @@ def _read_keys(frame: Frame, name: Any, role: str) -> tuple[NDArray[Any] | None,
     keys = np.zeros(len(frame), present.dtype)  # without them integers stay integers
     keys[is_there] = present
     return keys, is_there & (keys == keys)
+
+
+def _read_target(frame: Frame, name: Any, roles: list[Any]) -> NDArray[Any]:
+    _column(frame, name, "target")
+    if name in roles:
+        raise ValueError(f"The column {name!r} is the time or the group, and so no target.")
+    try:
+        return _read_channels(frame, [name], [])[name]
+    except ValueError as error:
+        raise ValueError(f"target must be a column of finite numbers or NaN. {error}") from error
 
 
 def _read_channels(

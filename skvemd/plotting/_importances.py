@@ -125,7 +125,8 @@ def _own_importances(model: Any, names: Any) -> tuple[Floats, str]:
 def _add_up(features: Bunch, values: Floats, clock: Clock) -> tuple[list[str], list[str], Any]:
     """Return the labels of the rows and columns, and the sums, masked where no feature counts."""
     last = features.imf.max()
-    slots = np.where(features.imf, features.imf, np.where(features.group == "trend", 1, 2) + last)
+    has_residue = np.isin(features.group, ["trend", "latest"])
+    slots = np.where(features.imf, features.imf, np.where(has_residue, 1, 2) + last)
     slots, first, rows = np.unique(slots, return_index=True, return_inverse=True)
     labels = []
     for slot, feature in zip(slots, first, strict=True):

@@ -77,7 +77,7 @@ def are_rounded(steps: Floats, is_pause: NDArray[np.bool_]) -> bool:
 def _skips_by_rounding(steps: Floats, counts: Floats) -> bool:
     """Tell whether double steps come too steadily to be losses, though a few others may be."""
     tick = float(np.median(steps))
-    if len(counts) < 16 or not _is_last_decimal(tick, tick):
+    if len(counts) < 64 or not _is_last_decimal(tick, tick):  # fewer look steady by chance
         return False
     sums = counts[: len(counts) // 16 * 16].reshape(-1, 16).sum(axis=1)
     low, high = np.quantile(sums, [0.1, 0.75], method="nearest")

@@ -229,6 +229,11 @@ def test_a_change_of_rate_and_rare_losses_are_no_rounding():
     assert windows.sampling_rate == 100
 
 
+@pytest.mark.parametrize("lost", [[10, 20, 30], [5, 17, 31], [11, 12, 25]])
+def test_a_few_losses_in_a_short_log_are_no_rounding(lost):
+    assert rows_of(np.delete(np.arange(40), lost) / 10).sampling_rate == 10
+
+
 def test_one_repeat_does_not_hide_lost_rows(rng):
     t = n[rng.random(len(n)) > 0.05] / 100
     assert rows_of(np.insert(t, 1000, t[1000])).sampling_rate == 100

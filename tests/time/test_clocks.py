@@ -231,7 +231,7 @@ def test_a_change_of_rate_and_rare_losses_are_no_rounding():
 
 @pytest.mark.parametrize("lost", [[10, 20, 30], [5, 17, 31], [11, 12, 25]])
 def test_a_few_losses_in_a_short_log_are_no_rounding(lost):
-    assert rows_of(np.delete(np.arange(40), lost) / 10).sampling_rate == 10
+    assert rows_of(np.delete(np.arange(40), lost) / 10, length=4).sampling_rate == 10
 
 
 def test_one_repeat_does_not_hide_lost_rows(rng):

@@ -130,7 +130,9 @@ def _from_objects(data: Any, array: NDArray[Any], name: str) -> NDArray[Any]:
         array = np.where(np.asarray(data.isna()), np.nan, array)
     if any(isinstance(item, complex | np.complexfloating) for item in array.flat):
         return array.astype(complex)
+    frame = Frame(data) if kind_of(data) in ("frame", "series") else None  # of nullable columns
+    is_single = frame is not None and all(map(frame.is_single, range(len(frame.names))))
     try:
-        return array.astype(np.float64)
+        return array.astype(np.float32 if is_single else np.float64)
     except (TypeError, ValueError) as error:
         raise type(error)(f"{name} must hold numbers only: {error}") from error

@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from types import FrameType
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +16,23 @@ _REALS = (float, int, numbers.Real)
 _NOT_THE_CALLER = ("skvemd.", "sklearn.", "joblib.")
 
 
+def as_scalar(value: Any) -> Any:
+    """Return the item of a 0-d array, which is how `numpy.load` and xarray give single values."""
+    if getattr(value, "ndim", None) != 0 or isinstance(value, np.generic):
+        return value
+    if np.ma.is_masked(value):  # it holds no value, and its item would be an arbitrary one
+        return value
+    array = np.asarray(value)
+    return array[()] if array.dtype.kind in "mM" else array.item()
+
+
 def check_integer(
     name: str, value: object, low: int, high: int | None = None, *, also: str = ""
 ) -> int:
     """Return an integer within bounds. `also` names the values allowed beside integers."""
     if type(value) is int and low <= value and (high is None or value <= high):
         return value
+    value = as_scalar(value)
     expected = f"{name} must be {also + ' or ' if also else ''}an integer of at least {low}"
     if isinstance(value, bool) or not isinstance(value, _INTEGERS):
         error = ValueError if also and isinstance(value, str) else TypeError
@@ -34,6 +46,7 @@ def check_integer(
 
 def check_positive(name: str, value: object, *, or_zero: bool = False) -> float:
     """Return a finite number above zero."""
+    value = as_scalar(value)
     expected = f"{name} must be a finite number {'of at least' if or_zero else 'above'} 0"
     if isinstance(value, bool) or not isinstance(value, _REALS):
         raise TypeError(f"{expected}; got {value!r}.")
@@ -45,6 +58,7 @@ def check_positive(name: str, value: object, *, or_zero: bool = False) -> float:
 
 def check_choice(name: str, value: object, choices: Sequence[str], *, also: str = "") -> str:
     """Return one of a few strings. `also` names the values allowed beside them."""
+    value = as_scalar(value)
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(map(repr, choices)) + (f" or {also}" if also else "")
         raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
@@ -53,6 +67,7 @@ def check_choice(name: str, value: object, choices: Sequence[str], *, also: str 
 
 def check_flag(name: str, value: object) -> bool:
     """Return a boolean."""
+    value = as_scalar(value)
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False; got {value!r}.")
     return bool(value)
@@ -60,6 +75,7 @@ def check_flag(name: str, value: object) -> bool:
 
 def is_channels_first(channel_axis: object) -> bool:
     """Read the `channel_axis` of a function. 1 means what it does in the transformers."""
+    channel_axis = as_scalar(channel_axis)
     if (
         isinstance(channel_axis, bool)
         or not isinstance(channel_axis, _INTEGERS)
@@ -74,6 +90,7 @@ def is_channels_first(channel_axis: object) -> bool:
 
 def check_n_jobs(value: object) -> None:
     """Accept what joblib does."""
+    value = as_scalar(value)
     if value is not None and (not isinstance(value, _INTEGERS) or value == 0):
         raise ValueError(
             f"n_jobs must be None or a non-zero integer (-1: all cores); got {value!r}."

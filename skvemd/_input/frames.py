@@ -45,6 +45,10 @@ class Frame:
         """Tell whether a column has a type of numbers."""
         return bool(self._schema[position][1].is_numeric())
 
+    def is_single(self, position: int) -> bool:
+        """Tell whether a column holds floats of single precision."""
+        return bool(self._schema[position][1] == nw.Float32)
+
     def present(self, position: int) -> tuple[NDArray[Any], NDArray[np.bool_]]:
         """Return a column's values without the missing ones, and which rows have one."""
         series = self._series(position)

@@ -23,6 +23,12 @@ def read_mne(data: Any, name: str) -> list[Recording]:
             "rejected as they are read, but still listed in its events. Call drop_bad() before you "
             "take the labels from those."
         )
+    if bads := list(data.info["bads"]):
+        warn(
+            f"{name} has channels that are marked as bad, {bads}, but they are used like the "
+            "others. Drop them with pick('all', exclude='bads'), or repair them with "
+            "interpolate_bads()."
+        )
     known = {
         "was_channels_first": True,
         "labels": tuple(data.ch_names),
@@ -52,8 +58,7 @@ def are_traces(items: Any) -> bool:
 def read_trace(trace: Any, name: str) -> Recording:
     """Read a Trace."""
     values, rate = as_real_array(trace.data, name), float(trace.stats.sampling_rate)
-    labels = (trace.stats.channel,) if trace.stats.channel else None
-    stamps = Stamps(np.arange(len(values)) / rate, 1.0)
+    labels, stamps = trace_labels([trace]), trace_stamps(trace)
     return Recording(values, False, labels, stamps, rate, gains=(float(trace.stats.calib),))
 
 
@@ -64,15 +69,25 @@ def read_stream(stream: Any, name: str) -> Recording:
         raise ValueError(f"{name} is a Stream without traces.")
     _check_traces_agree(traces, name)
     values = np.stack([as_real_array(trace.data, name) for trace in traces], axis=1)
-    labels = tuple(trace.stats.channel for trace in traces)
-    if len(set(labels)) < len(labels):
-        labels = tuple(trace.id for trace in traces)
     return read_trace(traces[0], name)._replace(
         values=values,
         was_channels_first=True,
-        labels=labels if all(labels) else None,
+        labels=trace_labels(traces),
         gains=tuple(float(trace.stats.calib) for trace in traces),
     )
+
+
+def trace_labels(traces: list[Any]) -> tuple[str, ...] | None:
+    """Return the traces' channel codes, or their full names where those repeat."""
+    labels = tuple(trace.stats.channel for trace in traces)
+    if len(set(labels)) < len(labels):
+        labels = tuple(trace.id for trace in traces)
+    return labels if all(labels) else None
+
+
+def trace_stamps(trace: Any) -> Stamps:
+    """Return the seconds since a trace's start."""
+    return Stamps(np.arange(len(trace)) / float(trace.stats.sampling_rate), 1.0)
 
 
 def warn_of_gains(recordings: Iterable[Recording], name: str) -> None:

@@ -2,11 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from skvemd._input.checks import as_scalar
 
 # What an input calls its channels. A frame without names numbers its columns.
 Labels: TypeAlias = tuple[Hashable, ...]
@@ -34,6 +36,7 @@ def channel_names(input_features: ArrayLike | None, n_channels: int) -> list[str
 
 def check_channel_names(value: Any, n_channels: int | None = None) -> tuple[str, ...] | None:
     """Return the list that the option `channel_names` holds, or None for None and "auto"."""
+    value = as_scalar(value)
     if value is None or (isinstance(value, str) and value == "auto"):
         return None
     names = tuple(map(str, value)) if np.array(value, object).ndim == 1 else ()
@@ -63,10 +66,15 @@ def as_names(labels: Labels | None) -> tuple[str, ...] | None:
     """Return labels as text, unless they only count the channels or do not tell them apart."""
     if labels is None or labels == tuple(range(len(labels))):
         return None
-    names = tuple(
+    names = as_text(labels)
+    return names if len(set(names)) == len(names) else None
+
+
+def as_text(labels: Iterable[Hashable]) -> tuple[str, ...]:
+    """Write labels as text. The levels of pandas' columns are joined."""
+    return tuple(
         "_".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in labels
     )
-    return names if len(set(names)) == len(names) else None
 
 
 def positions_of(wanted: Labels, labels: Labels | None) -> list[int] | None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._input.arrays import cast_result
-from skvemd._input.checks import warn
+from skvemd._input.checks import as_scalar, warn
 from skvemd._types import Floats
 
 _WIDEST_RATIO = 30
@@ -26,6 +26,7 @@ def settle_scales(
 
     `blocks` yields (n_samples, n_times, n_channels) signals, whose NaN are passed over.
     """
+    scale_channels = as_scalar(scale_channels)
     if scale_channels is not None and not isinstance(scale_channels, bool | np.bool_):
         raise TypeError(f"scale_channels must be None, False or True; got {scale_channels!r}.")
     if scale_channels is not None and not scale_channels:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from skvemd._input.checks import as_scalar
+
 DAY = 86400.0
 YEAR = 365.25 * DAY
 MONTH = YEAR / 12
@@ -34,11 +36,12 @@ _EARLIEST, _LATEST = {1.0: 6.3e8, 1e-3: 6.3e8, 1e-6: 6.3e8, 1e-9: 1e8}, 4.2e9
 
 def is_duration(value: object) -> bool:
     """Tell whether a value is of a type that `seconds_in` reads."""
-    return isinstance(value, str | datetime.timedelta | np.timedelta64)
+    return isinstance(as_scalar(value), str | datetime.timedelta | np.timedelta64)
 
 
 def seconds_in(duration: Any, expected: str) -> float:
     """Return the length of a timedelta or of text such as "4s". `expected` opens the error."""
+    duration = as_scalar(duration)
     if isinstance(duration, np.timedelta64):
         if np.datetime_data(duration.dtype)[0] in ("Y", "M", "generic"):  # of no fixed length
             duration = duration.astype("m8[s]")

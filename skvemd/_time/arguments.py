@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skvemd._input.checks import check_positive, warn
+from skvemd._input.checks import as_scalar, check_positive, warn
 from skvemd._input.recording import Recording
 from skvemd._input.stamps import Stamps, read_stamps, warn_of_doubtful_unit
 from skvemd._time.clock import Clock
@@ -71,6 +71,7 @@ def stored_clock(
 
 def overrule(clock: Clock, sampling_rate: float | None, times: Any) -> Clock:
     """Let the arguments of a function that looks at IMFs win over their own clock."""
+    sampling_rate, times = as_scalar(sampling_rate), as_scalar(times)
     if times is not None:
         if sampling_rate is not None or np.shape(times) != (clock.n_times,):
             raise ValueError(f"Give either sampling_rate or times, of shape ({clock.n_times},).")

@@ -12,6 +12,7 @@ from scipy import fft
 from skvemd._analysis.analytic_imfs import Analytic
 from skvemd._analysis.numeric import peak_of, ratio, scale_back
 from skvemd._imf_input import Stack, read_stack
+from skvemd._input.checks import as_scalar
 from skvemd._input.limits import check_array_size
 from skvemd._result import Decomposition
 from skvemd._time.clock import Clock
@@ -170,6 +171,7 @@ def envelope_spectrum(
 
 def bin_edges(bins: int | ArrayLike, stack: Stack) -> Floats:
     """Check the argument `bins`, and return the edges in Hz."""
+    bins = as_scalar(bins)
     if isinstance(bins, Integral) and not isinstance(bins, bool) and int(bins) >= 1:
         _check_n_bins(int(bins))
         nyquist = (stack.clock.rate or 1.0) / stack.clock.mean_step() / 2

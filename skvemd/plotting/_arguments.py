@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from skvemd._imf_input import OwnLabels, Stack, read_stack
 from skvemd._input.arrays import as_real_array
+from skvemd._input.checks import as_scalar
 from skvemd._input.names import channel_names
 from skvemd._result import Decomposition
 
@@ -47,12 +48,12 @@ def read_one_stack(
 def pick_channels(stack: Stack, channels: Channels, names: Sequence[str] | None = None) -> Stack:
     """Return the chosen channels, with names."""
     known = channel_names(stack.names if names is None else names, stack.values.shape[-1])
-    if channels is None:
+    if (channels := as_scalar(channels)) is None:
         return stack._replace(names=tuple(known))
     items: Any = range(len(known))[channels] if isinstance(channels, slice) else channels
     if isinstance(items, str) or not isinstance(items, Iterable):
         items = [items]
-    positions = [_position(item, known) for item in items]
+    positions = [_position(as_scalar(item), known) for item in items]
     if not 0 < len(positions) == len(set(positions)):
         raise ValueError(
             f"channels must name at least one channel, and none twice; got {channels}."

@@ -160,3 +160,17 @@ def test_running_out_of_imfs_is_not_silent(x, monkeypatch):
     monkeypatch.setattr("skvemd._sifting.run.MAX_IMFS", 2)
     with pytest.warns(UserWarning, match="still oscillates"):
         assert len(vemd(x).imfs) == 2
+
+
+@pytest.mark.parametrize(
+    "dtype", ["Float32", "float32[pyarrow]", {0: "Float32", 1: "float32"}], ids=str
+)
+def test_nullable_columns_keep_their_precision(x, dtype):
+    single = x[:, :2].astype(np.float32)
+    single[5, 0] = np.nan
+    frame = pd.DataFrame(single).astype(dtype)
+    for signal, same in [(frame, single), (frame[0], single[:, 0])]:
+        found, expected = (vemd(each, nan_policy="interpolate").imfs for each in (signal, same))
+        np.testing.assert_array_equal(found, expected, strict=True)
+    assert VEMDTransformer().fit_transform([frame[6:]]).dtype == np.float32
+    assert vemd(frame[6:].astype({1: "Float64"})).imfs.dtype == np.float64

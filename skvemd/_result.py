@@ -2,18 +2,23 @@
 
 import dataclasses
 import functools
+import importlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._analysis.selection import Keep, add_slots, check_keep, significant_slots
+from skvemd._analysis.selection import Keep, add_slots, check_keep, significant_slots, slots_in_band
 from skvemd._analysis.significance import DEFAULT_LEVEL, Noise
 from skvemd._input.arrays import cast_result, output_dtype
-from skvemd._input.names import channel_names
-from skvemd._notebook import as_html, caption
+from skvemd._input.names import channel_names, slot_names
+from skvemd._input.row_labels import StoredIndex, restore_index
+from skvemd._input.writers import Content, write_recording
+from skvemd._summary import Summary, caption, summarise
 from skvemd._time.arguments import stored_clock
 from skvemd._time.clock import Clock
+from skvemd._time.periods import read_band
 from skvemd._types import Floats
 
 
@@ -22,7 +27,7 @@ class Decomposition:
     """The IMFs of one recording; ``imfs.sum(axis=0) + residue`` gives it back.
 
     The functions of `skvemd.hilbert` and `skvemd.plotting` take it, and read its rate, times, names
-    and layout. A notebook shows it as a table of the IMFs' frequencies and shares of the energy.
+    and layout. A notebook shows it as the table of `summary`.
 
     Attributes
     ----------
@@ -80,10 +85,19 @@ class Decomposition:
     fundamental: Floats | None = None
     _orders: tuple[float, ...] = ()  # the multiple of it that each IMF is
     _window: int = 0  # the steps in a spectrogram's frame that show the line best
+    _own_names: tuple[str, ...] | None = None  # what the input called the channels
+    _has_own_times: bool | None = None  # False if `times` were an argument; None: not stored
+    _index: StoredIndex | None = None  # the labels of the input's rows
 
     def reconstruct(
-        self, keep: Keep = None, *, noise: str = "white", level: float = DEFAULT_LEVEL
-    ) -> NDArray[np.floating[Any]]:
+        self,
+        keep: Keep = None,
+        *,
+        band: Sequence[Any] | None = None,
+        like: Any = None,
+        noise: str = "white",
+        level: float = DEFAULT_LEVEL,
+    ) -> Any:
         """Add up some of the IMFs and the residue.
 
         Parameters
@@ -91,6 +105,16 @@ class Decomposition:
         keep : int, str, list of these, or None, default=None
             IMF numbers from 1 and "residue". "significant" keeps the IMFs that
             `skvemd.metrics.significance` finds, and the residue. None keeps everything.
+        band : (low, high), optional
+            Of those, keep only the IMFs whose frequency in `summary` is at least `low` and below
+            `high`, in the units of `sampling_rate`. Or give two rising periods, such as
+            ``("200D", "700D")``. None leaves an end open. The residue counts as frequency 0, so
+            ``(0.5, None)`` detrends. Each IMF is kept or dropped whole: for a sharper edge,
+            decompose with that frequency among the `cutoffs`.
+        like : object, optional
+            The frame, series, DataArray, Raw, Evoked, Stream or Trace that was decomposed, to get
+            a copy of it with the new values. Channels are found by name, and any that were not
+            decomposed stay as they are. Integers become floats, and blank rows stay blank.
         noise : {"white", "red"}, default="white"
             What "significant" tests against.
         level : float, default=0.05
@@ -98,16 +122,106 @@ class Decomposition:
 
         Returns
         -------
-        ndarray
-            A new array in the shape of the signal that was decomposed.
+        ndarray, or the type of `like`
+            Without `like`, a new array in the shape of the signal that was decomposed.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from skvemd import vemd
+        >>> days = np.arange(1500)
+        >>> yearly = np.sin(2 * np.pi * days / 365.25)
+        >>> sales = pd.Series(yearly + np.sin(days) + 9, pd.date_range("2020", periods=1500))
+        >>> season = vemd(sales).reconstruct(band=("200D", "700D"), like=sales)
+        >>> print(season["2021-04-01"].round(1))
+        1.0
         """
         slots = [self._time_first(slot) for slot in (*self.imfs, self.residue)]
         kept = check_keep(keep, len(self.imfs), noise, level)
         if isinstance(kept, Noise):
             kept = np.flatnonzero(significant_slots(np.array(slots), kept, self._bridged)).tolist()
-        total = add_slots([slots[slot] for slot in kept])
-        shaped = {"t": total[:, 0], "tc": total, "ct": total.T}[self._signal_axes]
-        return cast_result(shaped, output_dtype(self.residue))
+        if band is not None:
+            kept = slots_in_band(slots, kept, read_band(band, self._clock), self._clock)
+        total = add_slots([slots[slot] for slot in kept] or [np.zeros(slots[0].shape)])
+        if like is None:
+            shaped = {"t": total[:, 0], "tc": total, "ct": total.T}[self._signal_axes]
+            return cast_result(shaped, output_dtype(self.residue))
+        return write_recording(like, self._content(cast_result(total, output_dtype(self.residue))))
+
+    def summary(self) -> Summary:
+        """Return each IMF's frequency or period, and its share of the variance.
+
+        Returns
+        -------
+        sklearn.utils.Bunch
+            It prints as a table. Its arrays, of shape (n_imfs + 1,) with the residue last, are
+            ready for `pandas.DataFrame`:
+
+            - ``name``: "imf1", "imf2", ..., "residue".
+            - ``frequency``: the instantaneous frequency in the units of `sampling_rate`, averaged
+              over time and channels, and weighted by power. NaN for the residue and empty IMFs.
+            - ``period``: its inverse.
+            - ``share``: the variance, summed over the channels, over the total of these variances.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skvemd import vemd
+        >>> t = np.arange(1000) / 100
+        >>> signal = np.sin(2 * np.pi * 12 * t) + 2 * np.sin(2 * np.pi * 1.5 * t)
+        >>> vemd(signal, cutoffs=[4, 0.3], sampling_rate=100).summary()
+        Decomposition(n_imfs=2, n_times=1000, n_channels=1), at 100 Hz
+                  Mean frequency (Hz)   Variance   Cut-off below
+        IMF 1                      12     20.0 %               4
+        IMF 2                     1.5     80.0 %             0.3
+        Residue                            0.0 %
+        """
+        details = {} if self.cutoffs is not None else {"Sifts": [*map(str, self.n_sifts)]}
+        if self._orders:
+            details = {
+                "Order": [f"{order:g}" for order in self._orders],
+                "Stands out": ["yes" if verdict else "no" for verdict in self.converged],
+            }
+        title = caption(repr(self), self._clock, self.channel_names)
+        imfs, residue = self._time_first(self.imfs), self._time_first(self.residue)
+        return summarise(title, imfs, residue, self._clock, details, self.cutoffs)
+
+    def to_frame(self) -> Any:
+        """Return the IMFs and the residue as one table, with a row for each time step.
+
+        This needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy, with columns such as ``imf1_x``, ``imf1_y``, ..., ``residue_y``, or ``imf1``,
+            ..., ``residue`` for a 1-D signal. The index is the `times` that were given, or the
+            input's column of times, or its index, with their name and time zone. An array without
+            `times` gets seconds, or else steps.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from skvemd import vemd
+        >>> days = pd.date_range("2025-01-01", periods=100, name="day")
+        >>> frame = pd.DataFrame({"x": np.sin(np.arange(100)), "y": np.cos(np.arange(100))}, days)
+        >>> vemd(frame, n_imfs=1).to_frame().to_csv().splitlines()[0]
+        'day,imf1_x,imf1_y,residue_x,residue_y'
+        """
+        pandas = _import_for("to_frame", "pandas")
+        n_times, n_channels = self._time_first(self.residue).shape
+        if self._index is not None and len(self._index[0]["values"]) == n_times:
+            index = restore_index(pandas, self._index)
+        else:
+            index = pandas.Index(self._time_coordinate(), name="time", copy=True)
+        columns = slot_names(len(self.imfs))
+        if self._signal_axes != "t":
+            channels = channel_names(self.channel_names, n_channels)
+            columns = [f"{slot}_{channel}" for slot in columns for channel in channels]
+        values = np.hstack([self._time_first(slot) for slot in (*self.imfs, self.residue)])
+        return pandas.DataFrame(values, index, columns, copy=False)
 
     def to_xarray(self) -> Any:
         """Return the arrays with labelled axes. This needs xarray.
@@ -119,12 +233,8 @@ class Decomposition:
             and ``fundamental``, over ``imf`` (from 1), ``time`` and ``channel``. Time is `times`,
             else seconds, else steps. A known `sampling_rate` is an attribute. Nothing is copied.
         """
-        try:
-            import xarray
-        except ImportError as error:
-            raise ImportError("to_xarray needs xarray. Run 'pip install xarray'.") from error
-
-        n_times, n_channels = self._time_first(self.residue).shape
+        xarray = _import_for("to_xarray", "xarray")
+        n_channels, rate = self._time_first(self.residue).shape[1], self.sampling_rate
         axes = ("time", "channel") if self.channel_axis == -1 else ("channel", "time")
         variables: dict[str, Any] = {
             "imfs": (("imf", *axes), self.imfs),
@@ -136,10 +246,9 @@ class Decomposition:
             variables["cutoffs"] = (("imf", "time")[: self.cutoffs.ndim], self.cutoffs)
         if self.fundamental is not None:
             variables["fundamental"] = ("time", self.fundamental)
-        steps, rate = np.arange(n_times), self.sampling_rate
         coordinates = {
             "imf": np.arange(1, len(self.imfs) + 1),
-            "time": self.times if self.times is not None else steps / rate if rate else steps,
+            "time": self._time_coordinate(),
             "channel": channel_names(self.channel_names, n_channels),
         }
         return xarray.Dataset(variables, coordinates, {"sampling_rate": rate} if rate else {})
@@ -149,15 +258,7 @@ class Decomposition:
         return "Decomposition(n_imfs={}, n_times={}, n_channels={})".format(*shape)
 
     def _repr_html_(self) -> str:
-        title = caption(repr(self), self._clock, self.channel_names)
-        imfs, residue = self._time_first(self.imfs), self._time_first(self.residue)
-        details = {"Sifts": [*map(str, self.n_sifts)]}
-        if self._orders:
-            details = {
-                "Order": [f"{order:g}" for order in self._orders],
-                "Stands out": ["yes" if verdict else "no" for verdict in self.converged],
-            }
-        return as_html(title, imfs, residue, self._clock, details, self.cutoffs)
+        return self.summary()._repr_html_()
 
     def __getstate__(self) -> dict[str, Any]:
         """Store plain data only."""
@@ -171,3 +272,24 @@ class Decomposition:
 
     def _time_first(self, array: NDArray[Any]) -> NDArray[Any]:
         return array if self.channel_axis == -1 else array.swapaxes(-1, -2)
+
+    def _time_coordinate(self) -> NDArray[Any]:
+        if self.times is not None:
+            return self.times
+        steps = np.arange(len(self._time_first(self.residue)))
+        return steps / self.sampling_rate if self.sampling_rate else steps
+
+    def _content(self, values: NDArray[Any]) -> Content:
+        """Describe the input. Of stored and hand-made times, only dates surely mean the same."""
+        is_own = self._has_own_times
+        if is_own is None:
+            is_own = self.times is not None and np.asarray(self.times).dtype.kind == "M"
+        times = np.asarray(self.times) if is_own and self.times is not None else None
+        return Content(values, self.channel_axis != -1, self._own_names, self.channel_names, times)
+
+
+def _import_for(method: str, package: str) -> Any:
+    try:
+        return importlib.import_module(package)
+    except ImportError as error:
+        raise ImportError(f"{method} needs {package}. Run 'pip install {package}'.") from error

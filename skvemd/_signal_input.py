@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._input.arrays import cast_result, count_filled_rows, output_dtype
-from skvemd._input.checks import is_channels_first
+from skvemd._input.checks import as_scalar, is_channels_first
 from skvemd._input.kinds import kind_of
 from skvemd._input.nan_policy import check_nan_policy
 from skvemd._input.readers import read_recording
 from skvemd._input.recording import Recording
+from skvemd._input.row_labels import StoredIndex, store_index
 from skvemd._input.scales import is_surely_balanced, settle_scales
 from skvemd._input.signal import as_signal, check_recording, name_channels
 from skvemd._result import Decomposition
@@ -32,6 +33,8 @@ class Signal(NamedTuple):
     channels_first: bool  # in the result
     bridges: bool  # missing values
     recording: Recording
+    own_names: tuple[str, ...] | None  # what the input calls the channels of `values`
+    times: Any  # the argument, as it was given
 
     @property
     def positions(self) -> Floats | None:
@@ -76,10 +79,21 @@ class Signal(NamedTuple):
             channel_axis=1 if self.channels_first else -1,
             _signal_axes=self.recording.axes,
             _knows_seconds=self.clock.unit is not None,
+            _own_names=self.own_names,
+            _has_own_times=self.times is None,
+            _index=self._stored_index(),
             **fields,
         )
         vars(result)["_clock"] = dataclasses.replace(self.clock, stamps=stamps)
         return result
+
+    def _stored_index(self) -> StoredIndex | None:
+        if self.times is not None:
+            return store_index(self.times, slice(None))
+        kept, names = self.recording.kept_rows, self.recording.time_columns
+        rows = slice(len(self.values)) if kept is None else kept
+        index = store_index(self.recording.row_labels, rows)
+        return [index[0] | {"name": names[0]}] if index and names else index
 
 
 def read_signal(
@@ -91,6 +105,7 @@ def read_signal(
     nan_policy: object = "raise",
 ) -> Signal:
     """Read a recording's form, names and clock. A frame's blank last rows are left out."""
+    sampling_rate, times = as_scalar(sampling_rate), as_scalar(times)
     channels_first, bridges = is_channels_first(channel_axis), check_nan_policy(nan_policy)
     recording = read_recording(signal, "signal", channels_first)
     may_end_in_blanks = kind_of(signal) == "frame" and recording.stamps is None and times is None
@@ -98,7 +113,18 @@ def read_signal(
         recording = recording._replace(
             values=recording.values[: count_filled_rows(recording.values)]
         )
-    values, names = name_channels(as_signal(recording.values), recording, channel_names)
+    values, names, own_names = name_channels(as_signal(recording.values), recording, channel_names)
     clock, is_followed = read_clock(recording, times, sampling_rate)
     reported = clock.rate if sampling_rate is None else float(sampling_rate)
-    return Signal(values, names, clock, is_followed, reported, channels_first, bridges, recording)
+    return Signal(
+        values,
+        names,
+        clock,
+        is_followed,
+        reported,
+        channels_first,
+        bridges,
+        recording,
+        own_names,
+        times,
+    )

@@ -1,4 +1,4 @@
-"""Choose slots of a stack: the argument `keep` of `Decomposition.reconstruct` and `IMFSelector`."""
+"""Choose slots of a stack: the arguments `keep` and `band` of `reconstruct` and `IMFSelector`."""
 
 from collections.abc import Iterable, Sequence
 from numbers import Integral
@@ -7,16 +7,21 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from skvemd._analysis.overview import mean_frequencies, residue_frequency
 from skvemd._analysis.significance import DEFAULT_LEVEL, Noise, check_noise, significant_imfs
-from skvemd._input.checks import warn
+from skvemd._input.checks import as_scalar, warn
+from skvemd._time.clock import Clock
+from skvemd._time.periods import describe_frequency
 from skvemd._types import Floats
 
 Keep: TypeAlias = int | str | Iterable[int | str] | None
 
+_MOST_LISTED = 12  # frequencies in a message
+
 
 def check_keep(keep: Keep, n_imfs: int, noise: str, level: float) -> list[int] | Noise:
     """Return the kept slots' rising indices, or for "significant" what to test against."""
-    against = check_noise(noise, level)
+    against, keep = check_noise(noise, level), as_scalar(keep)
     if isinstance(keep, str) and keep == "significant":
         return against
     if against != Noise(False, DEFAULT_LEVEL):
@@ -25,7 +30,7 @@ def check_keep(keep: Keep, n_imfs: int, noise: str, level: float) -> list[int] |
         return list(range(n_imfs + 1))
     keep = keep.tolist() if isinstance(keep, np.ndarray) else keep
     is_list = isinstance(keep, Iterable) and not isinstance(keep, str | bytes)
-    slots = [_slot(item, n_imfs) for item in (keep if is_list else [keep])]  # type: ignore[union-attr]
+    slots = [_slot(as_scalar(item), n_imfs) for item in (keep if is_list else [keep])]  # type: ignore[union-attr]
     if not slots:
         raise ValueError("keep is empty. Name at least one IMF, from 1, or 'residue'.")
     if len(set(slots)) < len(slots):
@@ -38,6 +43,35 @@ def significant_slots(
 ) -> NDArray[np.bool_]:
     """Mark what "significant" keeps: those IMFs, and the residue with its offset and trend."""
     return np.append(significant_imfs(stack, noise, bridged), True)
+
+
+def slots_in_band(
+    slots: Sequence[NDArray[Any]], kept: list[int], band: tuple[float, float], clock: Clock
+) -> list[int]:
+    """Return those kept slots whose mean frequency is at least `low` and below `high`.
+
+    The residue, which is last, holds the offset and so counts as frequency 0.
+    """
+    (low, high), last = band, len(slots) - 1
+    imfs = [slot for slot in kept if slot != last]
+    frequencies = mean_frequencies([slots[slot] for slot in imfs], clock)
+    picked = [slot for slot, found in zip(imfs, frequencies, strict=True) if low <= found < high]
+    picked += [last] * (last in kept and low == 0)
+    rest = residue_frequency(slots[last], clock) if last in kept else 0.0
+    if (low <= rest < high) != (low == 0):
+        warn(
+            f"The residue counts as frequency 0 and is {'kept' if low == 0 else 'left out'}, but "
+            f"it still oscillates, at about {describe_frequency(rest, clock)}. Decompose with more "
+            "IMFs, or with the ends of band as cutoffs."
+        )
+    elif not picked:
+        found = [describe_frequency(each, clock) for each in frequencies if each > 0]
+        listed = ", ".join(found[:_MOST_LISTED]) + ", ..." * (len(found) > _MOST_LISTED)
+        warn(
+            f"No IMF lies in band, so the result is zero. {f'They are at {listed}. ' * bool(found)}"
+            "Widen the band, or decompose with its ends as cutoffs."
+        )
+    return picked
 
 
 def add_slots(slots: Sequence[NDArray[Any]] | NDArray[Any]) -> Floats:

@@ -31,7 +31,7 @@ def read_recording(data: Any, name: str, channels_first: bool = False) -> Record
     """Read `data`. `channels_first` holds for those that do not know their time axis."""
     match "stream" if are_traces(data) else kind_of(data):
         case "frame":
-            return _without_empty_rows(_read_frame(data, name, channels_first))
+            return _read_frame(data, name, channels_first)
         case "series":
             return _without_empty_rows(_read_series(data, name))
         case "xarray":
@@ -83,6 +83,30 @@ def warn_of_local_dates(data: Any, name: str) -> None:
         warn(f"The index of {name} looks like dates, but is not used as the time. {PARSE_FIRST}")
 
 
+def has_channels_in_rows(data: Any, clocks: list[int], channels_first: bool) -> bool:
+    """Tell whether a frame's columns are time steps. `clocks` are those that hold times."""
+    return channels_first and not clocks and time_axis_of(data) is None
+
+
+def read_columns(
+    data: Any, frame: Frame, clocks: list[int], channels: list[int], name: str
+) -> Recording:
+    """Read some columns of a frame as channels, with the time that its index or `clocks` tell."""
+    labels = tuple(frame.names[k] for k in channels)
+    recording = _with_index(Recording(_frame_values(frame, channels, name), labels=labels), data)
+    if not clocks or (recording.stamps and recording.stamps.values.dtype.kind in "mM"):
+        return _without_empty_rows(recording)
+    if (stamps := find_date_and_time(frame)) is not None:
+        clocks, column = clocks[:1], None
+    else:  # a column that stands still, such as the day of the recording, is no rival
+        clocks = [k for k in clocks if len(clocks) == 1 or frame.varies(k)] or clocks
+        stamps = read_stamps(column := frame.column(clocks[0]))
+    names = tuple(frame.names[k] for k in clocks)
+    return _without_empty_rows(
+        Recording(recording.values, False, labels, stamps, time_columns=names, row_labels=column)
+    )
+
+
 def _read_array(data: Any, name: str, channels_first: bool) -> Recording:
     values = as_real_array(data, name)
     return Recording(values.T, True) if channels_first and values.ndim == 2 else Recording(values)
@@ -91,37 +115,32 @@ def _read_array(data: Any, name: str, channels_first: bool) -> Recording:
 def _read_series(series: Any, name: str) -> Recording:
     label = getattr(series, "name", None)
     labels = (label,) if isinstance(label, str) and label else None
-    return _with_index(Recording(as_real_array(series, name), labels=labels), series, name)
+    warn_of_local_dates(series, name)
+    return _with_index(Recording(as_real_array(series, name), labels=labels), series)
 
 
-def _with_index(recording: Recording, data: Any, name: str) -> Recording:
-    warn_of_local_dates(data, name)
-    has_frequency = getattr(index_of(data), "freq", None) is not None
-    return recording._replace(stamps=own_stamps(data), has_frequency=has_frequency)
+def _with_index(recording: Recording, data: Any) -> Recording:
+    index = index_of(data)
+    has_frequency = getattr(index, "freq", None) is not None
+    return recording._replace(
+        stamps=own_stamps(data), has_frequency=has_frequency, row_labels=index
+    )
 
 
 def _read_frame(data: Any, name: str, channels_first: bool) -> Recording:
     frame = Frame(data)
     clocks = frame.time_columns(or_text=True)
-    if channels_first and not clocks and time_axis_of(data) is None:
+    if has_channels_in_rows(data, clocks, channels_first):
         if frame.index is None:
             return _read_array(data, name, True)
         return _read_frame(data.T, name, False)._replace(was_channels_first=True)
     others = [position for position in range(len(frame.names)) if position not in clocks]
     if clocks and not others:
         raise ValueError(f"{name} has no column but times. Add the channels.")
-    values, labels = _frame_values(frame, others, name), tuple(frame.names[k] for k in others)
-    _warn_of_plain_times(values, labels, name)
-    recording = _with_index(Recording(values, labels=labels), data, name)
-    if not clocks or (recording.stamps and recording.stamps.values.dtype.kind in "mM"):
-        return recording
-    if (stamps := find_date_and_time(frame)) is not None:
-        clocks = clocks[:1]
-    else:  # a column that stands still, such as the day of the recording, is no rival
-        clocks = [k for k in clocks if len(clocks) == 1 or frame.varies(k)] or clocks
-        stamps = read_stamps(frame.column(clocks[0]))
-    names = tuple(frame.names[k] for k in clocks)
-    return Recording(values, labels=labels, stamps=stamps, time_columns=names)
+    recording = read_columns(data, frame, clocks, others, name)
+    _warn_of_plain_times(recording.values, recording.labels or (), name)
+    warn_of_local_dates(data, name)
+    return recording
 
 
 def _frame_values(frame: Frame, positions: list[int], name: str) -> NDArray[Any]:
@@ -142,7 +161,7 @@ def _without_empty_rows(recording: Recording) -> Recording:
         return recording
     is_kept |= ~np.isnan(recording.values).reshape(len(is_kept), -1).all(axis=1)
     return recording._replace(
-        values=recording.values[is_kept], stamps=recording.stamps.take(is_kept)
+        values=recording.values[is_kept], stamps=recording.stamps.take(is_kept), kept_rows=is_kept
     )
 
 
@@ -172,11 +191,14 @@ def _read_xarray(array: Any, name: str, channels_first: bool) -> Recording:
     time, stamps = time_dimension(array, array.dims), own_stamps(array)
     if array.ndim == 1:
         labels = (array.name,) if isinstance(array.name, str) else None
-        return Recording(as_real_array(array, name), False, labels, stamps)
+        index = array.indexes.get(array.dims[0])
+        return Recording(as_real_array(array, name), False, labels, stamps, row_labels=index)
     channels_first = channels_first if time is None else time == array.dims[1]
     channel = array.dims[0 if channels_first else 1]
     labels = tuple(array[channel].data.tolist()) if channel in array.coords else None
-    return _read_array(array, name, channels_first)._replace(labels=labels, stamps=stamps)
+    index = array.indexes.get(array.dims[1 if channels_first else 0])
+    recording = _read_array(array, name, channels_first)
+    return recording._replace(labels=labels, stamps=stamps, row_labels=index)
 
 
 def _read_dataset(dataset: Any, name: str) -> Recording:

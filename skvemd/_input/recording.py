@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._input.names import Labels
@@ -21,6 +22,8 @@ class Recording(NamedTuple):
     has_frequency: bool = False  # pandas made the stamps by a rule, such as business hours
     joints: Integers | None = None  # the first step of each recording that was appended
     gains: tuple[float, ...] = ()  # what a count of each of ObsPy's traces is worth
+    row_labels: Any = None  # the index, the coordinate or the column of times, with all its rows
+    kept_rows: NDArray[np.bool_] | None = None  # of those, if blank ones were left out
 
     @property
     def axes(self) -> str:

@@ -9,7 +9,7 @@ from skvemd._input.arrays import all_finite, as_real_array, check_finite, looks_
 from skvemd._input.checks import warn
 from skvemd._input.instruments import warn_of_gains
 from skvemd._input.limits import check_array_size
-from skvemd._input.names import as_names, check_channel_names, positions_of
+from skvemd._input.names import as_names, as_text, check_channel_names, positions_of
 from skvemd._input.nan_policy import check_values
 from skvemd._input.recording import Recording
 
@@ -51,13 +51,17 @@ def check_recording(
 
 def name_channels(
     signal: NDArray[Any], recording: Recording, channel_names: object
-) -> tuple[NDArray[Any], tuple[str, ...] | None]:
-    """Return the signal and its names. A list of the input's own names puts them in its order."""
+) -> tuple[NDArray[Any], tuple[str, ...] | None, tuple[str, ...] | None]:
+    """Return the signal, its names, and the input's own if they tell its channels apart.
+
+    A list of the input's own names puts the channels in its order.
+    """
     given = check_channel_names(channel_names, signal.shape[1])
-    if given is None:
-        return signal, as_names(recording.labels)
-    order = positions_of(given, recording.labels)
-    return signal if order is None else signal[:, order], given
+    if given is not None and (order := positions_of(given, recording.labels)) is not None:
+        return signal[:, order], given, given
+    own = as_text(recording.labels or ())
+    is_distinct = len(set(own)) == signal.shape[1]
+    return signal, given or as_names(recording.labels), own if is_distinct else None
 
 
 def _check_shape(signal: NDArray[Any], n_copies: int, swap_cure: str | None) -> None:

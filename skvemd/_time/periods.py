@@ -1,10 +1,10 @@
-"""Periods: read them as cut-offs, and name slow oscillations by them."""
+"""Periods: read them as cut-offs and bands, and name slow oscillations by them."""
 
 from typing import Any
 
 import numpy as np
 
-from skvemd._input.checks import warn
+from skvemd._input.checks import as_scalar, check_positive, warn
 from skvemd._input.time_units import DAY, YEAR, is_duration, seconds_in
 from skvemd._time.clock import Clock
 from skvemd._types import Floats
@@ -52,6 +52,44 @@ def warn_of_endless_periods(cutoffs: Any, clock: Clock) -> None:
         )
 
 
+def read_band(band: Any, clock: Clock) -> tuple[float, float]:
+    """Return two frequencies or two periods as rising frequencies. None leaves an end open."""
+    expected = (
+        "band must be two rising frequencies or two rising periods, with None for an open end, "
+        f"such as (8, 13), (0.5, None) or ('200D', '700D'); got {band!r}."
+    )
+    is_collection = isinstance(band, list | tuple) or getattr(band, "ndim", 0) == 1
+    items = [as_scalar(item) for item in _items(band)] if is_collection else []
+    has_periods = {is_duration(item) for item in items if item is not None}
+    if len(items) != 2 or len(has_periods) > 1:
+        raise ValueError(expected)
+    low, high = (_read_end(*pair) for pair in zip(items, (0.0, np.inf), strict=True))
+    if not 0 <= low < high:
+        raise ValueError(expected)
+    if True in has_periods:
+        if clock.rate is None:
+            raise ValueError(
+                "band holds periods, but the length of a time step is not known. Decompose with "
+                "sampling_rate in Hz or with dates, or give the band in cycles a step."
+            )
+        unit = clock.unit or 1.0
+        return unit / high, unit / low if low else np.inf
+    if clock.rate is None and (low if high == np.inf else high) > 0.5:
+        raise ValueError(
+            f"band={band!r} lies beyond the Nyquist frequency, which is 0.5 cycles a step. If it "
+            "is in Hz, decompose with sampling_rate."
+        )
+    return low, high
+
+
+def _read_end(item: Any, open_end: float) -> float:
+    if is_duration(item):
+        return seconds_in(item, "A period in band must be text")
+    if item is None or (isinstance(item, float | np.floating) and item == np.inf):
+        return open_end if item is None else np.inf
+    return check_positive("Each end of band", item, or_zero=True)
+
+
 def _items(collection: Any) -> list[Any]:
     is_list = isinstance(collection, list | tuple)
     return list(collection if is_list else np.asarray(collection))
@@ -70,11 +108,11 @@ def is_slow(frequency: float, clock: Clock) -> bool:
     return min(frequency, clock.rate / 10) / clock.unit < SLOW
 
 
-def describe_frequency(frequency: float, clock: Clock) -> str:
+def describe_frequency(frequency: float, clock: Clock, n_digits: int = 4) -> str:
     """Write a frequency above 0 with its unit, or as a period."""
     if clock.unit is not None and is_slow(frequency, clock):
         return describe_period(clock.unit / frequency)
-    return f"{frequency:.4g} {frequency_unit(clock)}"
+    return f"{float(f'{frequency:.{n_digits}g}'):g} {frequency_unit(clock)}"
 
 
 def describe_band(low: float, high: float, clock: Clock) -> str:

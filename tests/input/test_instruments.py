@@ -42,6 +42,28 @@ def test_no_window_crosses_a_boundary(x, first):
         vemd(raw)
 
 
+def test_bad_channels_get_a_warning(x):
+    raw = mne.io.RawArray(x.T, INFO)
+    raw.info["bads"] = ["Cz"]
+    epochs, fit = (
+        mne.make_fixed_length_epochs(raw, preload=True),
+        VEMDTransformer(sampling_rate=50).fit,
+    )
+    evoked = mne.EvokedArray(x.T, raw.info)
+    for call, data in [
+        (vemd, raw),
+        (vemd, evoked),
+        (fit, epochs),
+        (lambda r: sliding_windows(r, 9), raw),
+    ]:
+        with pytest.warns(UserWarning, match=r"marked as bad, \['Cz'\].*exclude='bads'"):
+            call(data)
+        call(data.copy().pick("all", exclude="bads"))
+    repaired = vemd(raw.copy().pick("all", exclude="bads")).reconstruct(1, like=raw)
+    np.testing.assert_array_equal(repaired.get_data("Cz")[0], x[:, 1])
+    assert repaired.info["bads"] == ["Cz"]
+
+
 def test_lazy_epochs_keep_their_events(x):
     x[60, 0] = 100
     raw = mne.io.RawArray(x.T, INFO)

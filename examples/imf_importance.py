@@ -1,12 +1,12 @@
-"""Find the IMF, band and channel that a classifier relies on, by shuffling their columns together.
+"""Find the band and the channel that a classifier relies on, and draw them.
 
 In one class a 10 Hz rhythm is weaker on the channel C3, as when a person imagines moving a hand.
+The picture goes into the current folder.
 
 It prints, among other things::
 
     Accuracy: 0.9...
-    The classifier relies most on C3 in IMF ...
-    That band holds 10 Hz: True
+    Beyond its error: 8–13 Hz in C3, which costs 0.4... ± 0...
 """
 
 import numpy as np
@@ -15,7 +15,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skvemd import VEMDTransformer
-from skvemd.inspection import describe_features
+from skvemd.inspection import band_importances
+from skvemd.plotting import plot_importances
 
 rng = np.random.default_rng(0)
 y, time = np.arange(200) % 2, np.arange(256)[:, None] / 128
@@ -27,21 +28,12 @@ X += 0.5 * rng.standard_normal(X.shape)
 emd = VEMDTransformer(
     cutoffs="learn", features="covariance", sampling_rate=128, channel_names=["C3", "Cz", "C4"]
 )
-training, held_out = emd.fit_transform(X[:100]), emd.transform(X[100:])
-model = make_pipeline(StandardScaler(), RidgeClassifierCV()).fit(training, y[:100])
-accuracy = model.score(held_out, y[100:])
-print(f"Accuracy: {accuracy:.2f}")
+model = make_pipeline(emd, StandardScaler(), RidgeClassifierCV()).fit(X[:100], y[:100])
 
-columns = describe_features(emd)
-losses = {}
-for imf in range(1, emd.n_imfs_ + 1):
-    for channel in emd.channel_names_:
-        chosen = (columns.imf == imf) & (columns.channel == channel)
-        shuffled = [np.where(chosen, rng.permutation(held_out), held_out) for _ in range(10)]
-        losses[imf, channel] = accuracy - model.score(np.vstack(shuffled), np.tile(y[100:], 10))
-
-imf, channel = max(losses, key=losses.get)
-low, high = columns.low[columns.imf == imf][0], columns.high[columns.imf == imf][0]
-print(f"The classifier relies most on {channel} in IMF {imf}, from {low:.1f} to {high:.1f} Hz")
-print(f"Shuffling those columns costs {losses[imf, channel]:.2f}")
-print("That band holds 10 Hz:", low < 10 < high)
+found = band_importances(model, X[100:], y[100:], cutoffs=[30, 13, 8], random_state=0)
+print(f"Accuracy: {found.baseline_score:.2f}")
+for band, channel in np.argwhere(found.importances_mean > found.importances_error):
+    drop, error = found.importances_mean[band, channel], found.importances_error[band, channel]
+    place = f"{found.band_names[band]} in {found.channel_names[channel]}"
+    print(f"Beyond its error: {place}, which costs {drop:.2f} ± {error:.2f}")
+plot_importances(found).figure.savefig("importances.png")

@@ -63,6 +63,41 @@ def test_the_spectrum_peaks_at_the_tone(bins):
     assert (ax.get_xlim(), ax.get_ylim(), ax.get_ylabel()) == ((0, 40), (0, 50), "Frequency (Hz)")
 
 
+@pytest.mark.parametrize(
+    "tones", [{1.2: 1}, {1.2: 1, 1.9: 1}, {0.5: 1, 40: 0.05}, {150: 1}], ids=str
+)
+def test_the_spectrum_spans_what_the_imfs_hold(tones):
+    t = np.arange(7200)[:, None] / 360
+    imfs = [amplitude * np.sin(2 * np.pi * hertz * t) for hertz, amplitude in tones.items()]
+    ax = plotting.plot_hilbert_spectrum(imfs, sampling_rate=360)
+    expected = min(tones) / 2**0.5, min(max(tones) * 2**0.5, 180)
+    assert (ax.get_yscale(), ax.get_ylim()) == ("log", pytest.approx(expected, rel=0.1))
+    edges, power = ax.collections[0].get_coordinates()[:, 0, 1], ax.collections[0].get_array()
+    rows = np.searchsorted(edges, list(tones)) - 1
+    assert_close(power[rows].mean(axis=1), np.square(list(tones.values())) / 2, 1e-3)
+    assert sum(expected[0] < tick < expected[1] for tick in ax.get_yticks()) >= 2
+
+
+def test_each_row_tells_its_frequency_in_the_drawn_channels():
+    t = np.arange(1000)[:, None]
+    stack = [
+        np.sin(2 * np.pi * t / [10, 20]),
+        t * [0, 0],
+        np.sin(2 * np.pi * t / [250, 250]),
+        t * [1, 1],
+    ]
+    days = np.datetime64("2024-01-01") + t[:, 0]
+    for options, expected in [
+        ({"channels": 0, "sampling_rate": 50}, ["5 Hz", "0.2 Hz"]),
+        ({"channels": 1, "times": days}, ["20 days", "250 days"]),
+    ]:
+        found = [
+            [text.get_text() for text in ax.texts]
+            for ax in plotting.plot_imfs(stack, **options)[:, 0]
+        ]
+        assert found == [[], expected[:1], [], expected[1:], []]
+
+
 def test_the_envelopes_are_those_of_the_options(x):
     axes = plotting.plot_envelopes(x, [0, 2, 0], derivative_order=1)
     upper = envelopes(x, [0, 1, 0], derivative_order=1)[0]
@@ -214,7 +249,7 @@ def test_importances_add_up_by_imf_and_channel(X):
     ax = plotting.plot_importances(emd, importances)
     rows, columns, table = cells(ax)
     assert rows == ["IMF 1, 20–50 Hz", "IMF 2, 5–20 Hz", "Residue, 0–5 Hz", "Others"]
-    assert columns == ["a", "b", "$c^$", "All"]
+    assert columns == ["a", "b", "$c^$", "Pooled"]
     assert table.tolist() == [[0, 1, 0, 0], [2, -1, 0, 8], [16, 0, 0, None], [0, 32, 0, None]]
     ax.figure.draw_without_rendering()
     with pytest.raises(ValueError, match="one for each column"):
@@ -231,7 +266,9 @@ def test_a_models_own_weights_are_traced_back_to_the_table(rng):
         return plotting.plot_importances(make_pipeline(emd, StandardScaler(), *steps).fit(X, y))
 
     for last in (RidgeClassifier(), DecisionTreeClassifier()):
-        assert cells(picture(SelectKBest(k=1), last))[2].tolist() == [[0, 0, 100], [0, 0, 0]]
+        ax = picture(SelectKBest(k=1), last)
+        assert cells(ax)[2].tolist() == [[0, 0, 100], [0, 0, 0]]
+        assert "more features weigh more" in ax.get_title()
     with pytest.raises(ValueError, match="mixes or renames"):
         picture(PCA(), RidgeClassifier())
     with pytest.raises(ValueError, match="has no coef_"):

@@ -83,9 +83,14 @@ def draw_lines(ax: Axes, time: NDArray[Any], rows: Floats, n_runs: int, **style:
         return ax.plot(time, rows.T, **style)
     kept = _extremes(rows, n_runs)
     lines = ax.plot(time[kept].T, np.take_along_axis(rows, kept, axis=1).T, **style)
+    view = ax.get_xlim()  # settles the limits now, which would otherwise call back
 
     def thin_the_view(ax: Axes) -> None:
-        place, (low, high) = ax.convert_xunits(time), sorted(ax.get_xlim())
+        nonlocal view
+        if ax.get_xlim() == view:  # each new line in shared axes sets it again
+            return
+        view = ax.get_xlim()
+        place, (low, high) = ax.convert_xunits(time), sorted(view)
         if place[0] > place[-1]:  # the newest row is first
             place, low, high = -place, -high, -low
         first = max(int(np.argmax(place >= low)) - 1, 0)
@@ -94,7 +99,6 @@ def draw_lines(ax: Axes, time: NDArray[Any], rows: Floats, n_runs: int, **style:
         for line, row, steps in zip(lines, rows, kept, strict=True):
             line.set_data(time[steps], row[steps])
 
-    ax.get_xlim()  # settles the limits now, which would otherwise call back
     ax.callbacks.connect("xlim_changed", thin_the_view)
     return lines
 

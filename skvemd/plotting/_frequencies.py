@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm
 from numpy.typing import ArrayLike, NDArray
 
 from skvemd._analysis.numeric import peak_of, ratio
-from skvemd._input.checks import check_positive
+from skvemd._input.checks import as_scalar, check_positive
 from skvemd._input.stamps import seconds_between
 from skvemd._result import Decomposition
 from skvemd._sifting.masks.scalogram import frequency_of, scalogram
@@ -25,6 +25,7 @@ from skvemd.plotting._axes import (
     one_axes,
     time_axis,
 )
+from skvemd.plotting._frequency_range import crop_to_content, fine_edges
 from skvemd.plotting._line_picture import draw_orders, line_power
 from skvemd.plotting._periods import label_frequencies
 
@@ -38,7 +39,7 @@ def plot_hilbert_spectrum(
     *,
     channels: Channels = None,
     sampling_rate: float | None = None,
-    bins: int | ArrayLike = 64,
+    bins: int | ArrayLike | None = None,
     times: ArrayLike | None = None,
     channel_axis: int = -1,
     ax: Axes | None = None,
@@ -51,9 +52,10 @@ def plot_hilbert_spectrum(
         The IMFs, without the residue.
     channels, sampling_rate, times, channel_axis : optional
         As in `plot_imfs`.
-    bins : int or array-like, default=64
-        As in `skvemd.hilbert.hilbert_spectrum`, but at most 4,096. Edges such as those of
-        `numpy.geomspace` get a logarithmic axis.
+    bins : int or array-like, optional
+        By default the axis is logarithmic, and spans the frequencies that the IMFs hold. Else as
+        in `skvemd.hilbert.hilbert_spectrum`, but at most 4,096: a number gives equal bins up to
+        the Nyquist frequency, and edges such as those of `numpy.geomspace` a logarithmic axis.
     ax : Axes, optional
         Where to draw.
 
@@ -64,18 +66,18 @@ def plot_hilbert_spectrum(
 
     Examples
     --------
-    >>> import numpy as np
     >>> from skvemd import vemd
     >>> from skvemd.datasets import make_paper_signal
     >>> from skvemd.plotting import plot_hilbert_spectrum
     >>> result = vemd(make_paper_signal()[0], sampling_rate=1000)
-    >>> plot_hilbert_spectrum(result, bins=np.geomspace(1, 100, 60)).get_yscale()
+    >>> plot_hilbert_spectrum(result).get_yscale()
     'log'
     """
     stack = pick_channels(
         read_one_stack(imfs, "imfs", channel_axis, sampling_rate, times), channels
     )
-    edges = bin_edges(bins, stack)
+    bins = as_scalar(bins)
+    edges = fine_edges(stack.clock) if bins is None else bin_edges(bins, stack)
     if len(edges) > _MOST_ROWS + 1:
         raise ValueError(
             f"bins asks for {len(edges) - 1:,} bins, which is over the limit of {_MOST_ROWS:,} for "
@@ -83,6 +85,8 @@ def plot_hilbert_spectrum(
         )
     columns, borders = _columns(stack.clock)
     power, peak = binned_power(stack, edges, columns, 1 / np.bincount(columns)[columns])
+    if bins is None:
+        edges, power = crop_to_content(edges, power, np.bincount(columns))
     unit, note = drawable(peak.max())
     label = f"Power (of IMFs{note})" if note else "Power"
     power *= (peak / unit) ** 2

@@ -1,146 +1,138 @@
 """A picture of what a fitted model relies on."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.gridspec import GridSpec, GridSpecBase
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
-from scipy.sparse import issparse
-from sklearn.utils import Bunch
 
-from skvemd._input.arrays import as_real_array, check_finite
-from skvemd._time.clock import Clock
-from skvemd._time.periods import describe_band
-from skvemd._types import Floats
-from skvemd.inspection import _clock_of, _place_of_table, _steps, describe_features
 from skvemd.plotting._axes import AS_WRITTEN, one_axes
+from skvemd.plotting._cells import draw_table
+from skvemd.plotting._weights import draw_weights
 
-_MOST_NAMES = 64  # on the axis
-_MOST_NUMBERS = 12  # columns whose cells have room for one
-_CURE = "Pass importances, one for each column of the feature table."
+_KEYS = ("importances_mean", "importances_error", "bands", "channels")
+_SCORES = {"r2": "R²", "roc_auc": "ROC AUC"}
+_BAR = 1.1  # inches of room for the bars
 
 
 def plot_importances(
     model: Any, importances: ArrayLike | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Draw a fitted model's weights, or any importances of its features, by IMF and channel.
+    """Draw what a model relies on, by band and channel.
 
-    Each cell adds up its features. A feature of two channels gives half to each. Those of no
-    single IMF have a last row, and those of all channels a last column. The colours span the
-    IMFs' cells.
+    Pass the result of `skvemd.inspection.band_importances`. Each cell shows how far the score
+    drops, and is coloured only if that is beyond its error. The bars show each whole band and each
+    whole channel, with their error bars.
+
+    For a fitted model itself, each cell adds up the weights of its features. That shows how the
+    model is built, not what it needs: a cell with more features weighs more, even if the labels
+    were random. A feature of two channels gives half to each. Those of no single IMF have a last
+    row, and those of no single channel the column "Pooled". The colours span the IMFs' cells.
 
     Parameters
     ----------
-    model : estimator
-        As in `skvemd.inspection.describe_features`: a fitted pipeline, search or transformer.
+    model : Bunch or estimator
+        A result of `band_importances`, or a model that `skvemd.inspection.describe_features` takes.
     importances : array-like of shape (n_features,), optional
-        One number for each column of the feature table. By default each column's percentage
-        of the last step's absolute ``coef_``, or of its ``feature_importances_``. Weights can be
-        compared only if the pipeline scales the features.
+        For a model, one number for each column of the feature table. By default each column's
+        percentage of the last step's absolute ``coef_``, or of its ``feature_importances_``.
+        Weights can be compared only if the pipeline scales the features.
     ax : Axes, optional
         Where to draw.
 
     Returns
     -------
     Axes
-        The axes, with a colour bar beside them. IMFs with fixed bands are labelled with them.
+        The axes of the cells. The bars and the colour bar take some of their room.
 
     Examples
     --------
     >>> import numpy as np
     >>> from sklearn.linear_model import RidgeClassifier
     >>> from sklearn.pipeline import make_pipeline
-    >>> from sklearn.preprocessing import StandardScaler
     >>> from skvemd import VEMDTransformer
+    >>> from skvemd.inspection import band_importances
     >>> from skvemd.plotting import plot_importances
-    >>> X, y = np.random.default_rng(0).standard_normal((10, 128, 3)), [0, 1] * 5
-    >>> emd = VEMDTransformer(n_imfs=2, features=["energy"])
-    >>> model = make_pipeline(emd, StandardScaler(), RidgeClassifier()).fit(X, y)
-    >>> [label.get_text() for label in plot_importances(model).get_yticklabels()]
-    ['IMF 1', 'IMF 2']
+    >>> X, y = np.random.default_rng(0).standard_normal((20, 64, 1)), [0, 1] * 10
+    >>> model = make_pipeline(VEMDTransformer(), RidgeClassifier()).fit(X[:10], y[:10])
+    >>> found = band_importances(model, X[10:], y[10:], cutoffs=[10], sampling_rate=50)
+    >>> [label.get_text() for label in plot_importances(found).get_yticklabels()]
+    ['10–25 Hz', '0–10 Hz']
     """
-    features = describe_features(model)
-    if importances is None:
-        values, label = _own_importances(model, features.name)
-    else:
-        values, label = as_real_array(importances, "importances"), "Importance"
-        if values.shape != features.name.shape:
-            raise ValueError(
-                f"importances has shape {values.shape}, but the model has {len(features.name)} "
-                f"features. {_CURE}"
-            )
-    check_finite(values, "importances", ("position",))
-    rows, channels, table = _add_up(features, values.astype(np.float64), _clock_of(model))
+    if not isinstance(model, Mapping):
+        return draw_weights(model, importances, ax)
+    if importances is not None or not all(key in model for key in _KEYS):
+        raise ValueError(
+            "Pass a result of band_importances alone. For a result of permutation_importance on "
+            "the feature table, pass the model and then its importances_mean."
+        )
+    return _draw_drops(model, ax)
 
-    size = min(3.5 + 0.8 * len(channels), 12.0), 1.6 + 0.4 * len(rows)
-    of_imfs = table[: len(set(features.imf) - {0})]  # the others may have far more features
-    ax, top = (
-        one_axes(ax, size),
-        np.abs(of_imfs.filled(0)).max(initial=0) or np.abs(table).max() or 1.0,
+
+def _draw_drops(found: Mapping[str, Any], ax: Axes | None) -> Axes:
+    means, errors = found["importances_mean"], found["importances_error"]
+    n_bands, n_channels = means.shape
+    width, height = float(np.clip(0.75 * n_channels, 2.2, 9.0)), max(0.45 * n_bands, 1.3)
+    ax = one_axes(ax, (width + _BAR + 2.9, height + _BAR + 1.4))
+    table = np.ma.array(means, mask=np.abs(means) <= errors)
+    top = float(np.abs(table.filled(0)).max() or np.maximum(np.abs(means), errors).max() or 1.0)
+    largest = max(np.abs(means).max(), errors.max()) or 1.0
+    digits = int(np.clip(1 - np.floor(np.log10(largest)), 0, 3))
+    form = f"z.{max(digits, 2 * (largest < 10))}f" if 1e-3 < largest < 1e4 else "z.1g"
+
+    def write(row: int, column: int) -> str:
+        return f"{means[row, column]:{form}}\n±{errors[row, column]:{form}}"
+
+    image = draw_table(ax, table, found["band_names"], found["channel_names"], top, write)
+    score = _SCORES.get(found["scoring"], found["scoring"].replace("_", " "))
+    above, beside, key = _make_room(ax, width, height)
+    limits = ax.get_xlim(), ax.get_ylim()
+    _draw_bars(above, found["channels"], is_upright=True)
+    _draw_bars(beside, found["bands"], is_upright=False)
+    ax.set(xlim=limits[0], ylim=limits[1])
+    ends = [*above.get_ylim(), *beside.get_xlim()]
+    above.set_ylim(min(ends), max(ends))
+    beside.set_xlim(min(ends), max(ends))
+    above.set_ylabel("Whole\nchannel")
+    beside.set_xlabel("Whole band")
+    title = (
+        f"Drop in {score} from {found['baseline_score']:.3g}\nif a band is swapped among samples"
     )
-    style: dict[str, Any] = {"cmap": "Blues", "vmin": 0}
-    if table.min() < 0:
-        style = {"cmap": "RdBu", "vmin": -top}
-    image = ax.imshow(table, vmax=top, aspect="auto", interpolation="nearest", **style)
-    ax.figure.colorbar(image, ax=ax, label=label, extend="max" if table.max() > top else "neither")
-    ax.set_yticks(range(len(rows)), rows)
-    every = -(-len(channels) // _MOST_NAMES)
-    is_crowded = len(channels) > _MOST_NUMBERS or max(map(len, channels)) > 8
-    ax.set_xticks(
-        range(0, len(channels), every), channels[::every], rotation=90 * is_crowded, **AS_WRITTEN
-    )
-    if len(channels) <= _MOST_NUMBERS:
-        for row, column in np.argwhere(~np.ma.getmaskarray(table)):
-            value = table[row, column]
-            colour = "white" if abs(value) > 0.6 * top else "black"
-            ax.text(column, row, f"{value:.2g}", color=colour, ha="center", va="center", size=9)
+    above.set_title(title, size="medium", **AS_WRITTEN)
+    ax.figure.colorbar(image, cax=key, label="Drop, if beyond\nits error")
     return ax
 
 
-def _own_importances(model: Any, names: Any) -> tuple[Floats, str]:
-    """Return the last step's percentage for each column of the table, 0 if it is dropped."""
-    steps = _steps(model)
-    last, reaching = steps[-1], names
-    if hasattr(last, "coef_"):
-        weights = last.coef_.toarray() if issparse(last.coef_) else last.coef_
-        weights, label = np.abs(np.atleast_2d(weights)).sum(axis=0), "Absolute weight (%)"
-    elif hasattr(last, "feature_importances_"):
-        weights, label = last.feature_importances_, "Importance (%)"
+def _make_room(ax: Axes, width: float, height: float) -> tuple[Axes, Axes, Axes]:
+    """Shrink the axes, and return new ones above them, beside them, and for the colour bar."""
+    figure, place = ax.figure, ax.get_subplotspec()
+    ratios: dict[str, Any] = {"width_ratios": (width, _BAR, 0.15), "height_ratios": (_BAR, height)}
+    if place is None:
+        box = ax.get_position()
+        sides = {"left": box.x0, "right": box.x1, "bottom": box.y0, "top": box.y1}
+        grid: GridSpecBase = GridSpec(2, 3, **sides, **ratios)
     else:
-        raise ValueError(f"{type(last).__name__} has no coef_ or feature_importances_. {_CURE}")
-    for step in steps[_place_of_table(steps) + 1 : -1]:
-        if hasattr(step, "get_feature_names_out"):
-            reaching = step.get_feature_names_out(getattr(step, "feature_names_in_", reaching))
-    position = {name: column for column, name in enumerate(names)}
-    if len(reaching) != len(weights) or not position.keys() >= set(reaching):
-        raise ValueError(
-            f"The inputs of {type(last).__name__} are not columns of the feature table, since a "
-            f"step before it mixes or renames them. {_CURE}"
-        )
-    shares = np.zeros(len(names))
-    shares[[position[name] for name in reaching]] = 100 * (weights / (weights.sum() or 1.0))
-    return shares, label
+        grid = place.subgridspec(2, 3, **ratios)
+    ax.set_subplotspec(grid[1, 0])
+    above = figure.add_subplot(grid[0, 0], sharex=ax)
+    return above, figure.add_subplot(grid[1, 1], sharey=ax), figure.add_subplot(grid[1, 2])
 
 
-def _add_up(features: Bunch, values: Floats, clock: Clock) -> tuple[list[str], list[str], Any]:
-    """Return the labels of the rows and columns, and the sums, masked where no feature counts."""
-    last = features.imf.max()
-    slots = np.where(features.imf, features.imf, np.where(features.group == "trend", 1, 2) + last)
-    slots, first, rows = np.unique(slots, return_index=True, return_inverse=True)
-    labels = []
-    for slot, feature in zip(slots, first, strict=True):
-        label = f"IMF {slot}" if slot <= last else "Residue" if slot == last + 1 else "Others"
-        low, high = features.low[feature], features.high[feature]
-        has_band = slot <= last + 1 and np.isfinite(low + high)
-        labels.append(f"{label}, {describe_band(low, high, clock)}" if has_band else label)
-
-    partners = np.where(features.other_channel == "", features.channel, features.other_channel)
-    channels = sorted(dict.fromkeys([*features.channel, *partners]), key=lambda name: not name)
-    place = {name: column for column, name in enumerate(channels)}
-    table = np.zeros((len(slots), len(channels)))
-    is_empty = np.ones(table.shape, bool)
-    for names in (features.channel, partners):
-        cells = rows, np.array([place[name] for name in names])
-        np.add.at(table, cells, values / 2)
-        is_empty[cells] = False
-    return labels, [name or "All" for name in channels], np.ma.array(table, mask=is_empty)
+def _draw_bars(ax: Axes, drops: Mapping[str, Any], is_upright: bool) -> None:
+    """Draw drops with their error bars. Those within them are grey."""
+    means, errors = drops["importances_mean"], drops["importances_error"]
+    colours = np.where(means > errors, "C0", np.where(means < -errors, "C3", "0.8"))
+    style: dict[str, Any] = {"color": colours.tolist(), "error_kw": {"linewidth": 0.9}}
+    if is_upright:
+        ax.bar(range(len(means)), means, yerr=errors, **style)
+    else:
+        ax.barh(range(len(means)), means, xerr=errors, **style)
+    (ax.axhline if is_upright else ax.axvline)(0, color="k", linewidth=0.6)
+    values, places = (ax.yaxis, ax.xaxis) if is_upright else (ax.xaxis, ax.yaxis)
+    values.set_major_locator(MaxNLocator(3))
+    values.set_tick_params(labelsize="small")
+    places.set_visible(False)
+    ax.spines[["top", "right", "bottom" if is_upright else "left"]].set_visible(False)

@@ -48,7 +48,12 @@ def label_frequencies(axis: Axis, clock: Clock, of: str = "") -> None:
     if unit is None or not is_slow(max(axis.get_view_interval()), clock):
         axis.set_label_text(f"Frequency{of} ({frequency_unit(clock).replace('step', 'sample')})")
         if axis.get_scale() == "log":
+            low, high = sorted(axis.get_view_interval())
+            if high < 1000 * low:  # powers of ten alone would be too few to read a value
+                steps = (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
+                axis.set_major_locator(ticker.LogLocator(subs=steps))
             axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+            axis.set_minor_formatter(ticker.NullFormatter())
         return
     axis.set_label_text(f"Period{of}")
     axis.set_major_locator(_RoundPeriods(unit))

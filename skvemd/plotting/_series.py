@@ -8,6 +8,7 @@ from matplotlib.figure import FigureBase
 from numpy.typing import ArrayLike, NDArray
 
 from skvemd._analysis.numeric import peak_of
+from skvemd._analysis.overview import mean_frequencies
 from skvemd._imf_input import Stack
 from skvemd._input.limits import MAX_IMFS
 from skvemd._operators import envelopes
@@ -15,6 +16,7 @@ from skvemd._result import Decomposition
 from skvemd._sifting.directions import unit_rows
 from skvemd._signal_input import read_signal
 from skvemd._time.arguments import overrule
+from skvemd._time.periods import describe_frequency
 from skvemd.plotting._arguments import Channels, pick_channels, read_one_stack
 from skvemd.plotting._axes import (
     AS_WRITTEN,
@@ -46,8 +48,9 @@ def plot_imfs(
 ) -> NDArray[Any]:
     """Draw the signal, its IMFs and the residue in rows, with a column for each channel.
 
-    More than 16 channels share one column. A long line is drawn through its extremes in each
-    pixel or so, and gets its detail back when you zoom in.
+    Beside each IMF stands its mean frequency or period in the drawn channels. More than 16 channels
+    share one column. A long line is drawn through its extremes in each pixel or so, and gets its
+    detail back when you zoom in.
 
     Parameters
     ----------
@@ -100,7 +103,7 @@ def plot_imfs(
     unit, note = drawable(peak_of(stack.values))
     is_shared = n_channels > _MOST_COLUMNS
     titles = [f"{n_channels} channels"] if is_shared else stack.names or ()
-    width = 10.0 if is_shared else min(1.0 + 3.0 * n_channels, _PAGE)
+    width = 10.0 if is_shared else min(1.8 + 3.0 * n_channels, _PAGE)
     axes = grid_of_axes(figure, n_slots + 1, len(titles), (width, 1.6 + 0.8 * n_slots))
 
     signal = np.zeros((n_channels, len(time)))
@@ -111,6 +114,7 @@ def plot_imfs(
         axes[k, 0].set_ylabel((f"IMF {k}" if k < n_slots else "Residue") + note)
     _draw_row(axes[0], time, signal, "0.25")
     axes[0, 0].set_ylabel("Signal" + note)
+    _write_frequencies(axes[1:-1, -1], stack)
     for top, bottom, title in zip(axes[0], axes[-1], titles, strict=True):
         top.set_title(title, **AS_WRITTEN)
         label_time(bottom, time, label)
@@ -184,6 +188,16 @@ def plot_envelopes(
     axes[0].legend(ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1.0), frameon=False)
     label_time(axes[-1], time, label)
     return axes
+
+
+def _write_frequencies(axes: NDArray[Any], stack: Stack) -> None:
+    """Write each IMF's frequency to the right of its row. The residue is last, and has none."""
+    for ax, frequency in zip(axes, mean_frequencies(stack.values[:-1], stack.clock), strict=True):
+        if frequency:
+            text = describe_frequency(frequency, stack.clock, n_digits=3)
+            place = {"xycoords": "axes fraction", "xytext": (5, 0), "textcoords": "offset points"}
+            text = text.replace("step", "sample").replace(" cycles ", " cycles\n")
+            ax.annotate(text, (1, 0.5), va="center", size="small", **place)
 
 
 def _make_narrow(axes: NDArray[Any]) -> None:

@@ -1,21 +1,17 @@
-"""Read a fitted model: what each column of its feature table measures."""
+"""What each column of a fitted model's feature table measures."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
 from skvemd._estimators.base import BaseTransformer
-from skvemd._estimators.imf_features import IMFFeatures
 from skvemd._features import feature_columns
 from skvemd._features.columns import Column
 from skvemd._input.names import channel_names
-from skvemd._time.clock import Clock
-
-__all__ = ["describe_features"]
+from skvemd.inspection._pipelines import clock_of_table, last_sifter, place_of_table, steps_of
 
 
 def describe_features(model: Any) -> Bunch:
@@ -55,15 +51,15 @@ def describe_features(model: Any) -> Bunch:
     >>> print(columns.name[18], columns.low[18].round(), columns.high[18].round())
     band2_ch0_log_energy 21.0 30.0
     """
-    steps = _steps(model)
-    place = _place_of_table(steps)
+    steps = steps_of(model)
+    place = place_of_table(steps)
     table = steps[place]
     check_is_fitted(table)
-    sifter = _last_sifter(steps, place)
+    sifter = last_sifter(steps, place)
     channels = channel_names(table.channel_names_, table.n_channels_)
     columns = list(feature_columns(table._groups, table.n_imfs_, channels, table._learnt))
     edges = _slot_edges(sifter, table.n_imfs_)
-    rate = _clock_of(model).rate or 1.0
+    rate = clock_of_table(model).rate or 1.0
     low, high = np.array([_band(column, edges, rate) for column in columns]).T
 
     def text(field: str) -> Any:
@@ -79,46 +75,6 @@ def describe_features(model: Any) -> Bunch:
         low=low,
         high=high,
     )
-
-
-def _steps(model: Any) -> list[Any]:
-    """Unwrap searches and pipelines into the estimators that the data pass through."""
-    if isinstance(model, Pipeline):
-        return [inner for _, step in model.steps for inner in _steps(step)]
-    if hasattr(model, "refit") and hasattr(model, "estimator"):
-        check_is_fitted(model)
-        if not hasattr(model, "best_estimator_"):
-            raise ValueError("The search kept no fitted model to describe. Set refit=True.")
-        return _steps(model.best_estimator_)
-    return [model]
-
-
-def _place_of_table(steps: Sequence[Any]) -> int:
-    for place, step in enumerate(steps):
-        if isinstance(step, IMFFeatures) or (
-            isinstance(step, BaseTransformer) and step.output == "features"
-        ):
-            return place
-    found = ", ".join(type(step).__name__ for step in steps)
-    raise ValueError(
-        "model must hold a step that makes the feature table: a VEMDTransformer or MEMDTransformer "
-        f"with output='features', or IMFFeatures. It holds {found}."
-    )
-
-
-def _last_sifter(steps: Sequence[Any], place: int) -> BaseTransformer | None:
-    """The stacks of IMFFeatures come from the last decomposition before it."""
-    return next((step for step in steps[place::-1] if isinstance(step, BaseTransformer)), None)
-
-
-def _clock_of(model: Any) -> Clock:
-    """Return the rate, and the unit of time, in which a model's bands are given."""
-    steps = _steps(model)
-    place = _place_of_table(steps)
-    rate, sifter = steps[place]._sampling_rate, _last_sifter(steps, place)
-    if sifter is not None and rate in (1, sifter._sampling_rate):
-        return Clock(0, sifter._sampling_rate, sifter._time_unit)
-    return Clock(0, rate, None if rate == 1 else 1.0)
 
 
 def _slot_edges(sifter: BaseTransformer | None, n_imfs: int) -> list[float]:

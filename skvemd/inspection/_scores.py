@@ -64,8 +64,8 @@ def margin_of_error(before: Scores, after: Scores, n_compared: int) -> float:
     """Return the half-width of an error bar of the drop, among so many that are read together.
 
     The jackknife tells how the drop would vary with other samples, and Bonferroni's rule shares the
-    level among the bars. Swapped samples can be unlike any real ones, and then lower the score
-    whatever their labels are. That much is added.
+    level among the bars. Swapped samples can be unlike any real ones, and then change the score
+    whatever their labels are. So the part of the drop that shuffled labels show too is added.
 
     If no prediction changes, the jackknife gives zero. But by the rule of three, up to three more
     samples might have, and lost all that the model gains on a sample over chance.
@@ -75,7 +75,9 @@ def margin_of_error(before: Scores, after: Scores, n_compared: int) -> float:
     spread = np.sqrt(n_free) * drops.std()
     quantile = stats.t.isf(_LEVEL / 2 / n_compared, n_free)
     unseen = 3 * abs(before.each[0] - before.by_chance) / before.n_samples
-    return float(max(quantile * spread, unseen) + abs(before.by_chance - after.by_chance))
+    drop = before.each.mean() - after.each.mean()
+    by_chance = np.clip(np.sign(drop) * (before.by_chance - after.by_chance), 0, abs(drop))
+    return float(max(quantile * spread, unseen) + by_chance)
 
 
 def _leave_blocks_out(y: NDArray[Any], has_classes: bool) -> list[Integers]:

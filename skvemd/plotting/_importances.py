@@ -132,7 +132,7 @@ def _draw_bars(ax: Axes, drops: Mapping[str, Any], is_upright: bool) -> None:
         ax.barh(range(len(means)), means, xerr=errors, **style)
     (ax.axhline if is_upright else ax.axvline)(0, color="k", linewidth=0.6)
     values, places = (ax.yaxis, ax.xaxis) if is_upright else (ax.xaxis, ax.yaxis)
-    values.set_major_locator(MaxNLocator(3))
+    values.set_major_locator(MaxNLocator(3 if is_upright else 2))
     values.set_tick_params(labelsize="small")
     places.set_visible(False)
     ax.spines[["top", "right", "bottom" if is_upright else "left"]].set_visible(False)

@@ -93,7 +93,7 @@ def test_the_error_is_that_of_a_paired_t_test_with_what_chance_gives(rng):
     y, near, far = rng.standard_normal((3, 30)) * [[1], [0.1], [2]]
     judge = Judge(Echo(), y, "neg_mean_squared_error", rng)
     before, after = judge([lambda: y + near]), judge([lambda: y + far])
-    chance = abs(before.by_chance - after.by_chance)
+    chance = min(before.by_chance - after.by_chance, before.each[0] - after.each[0])
     expected = 2.04523 * np.std(far**2 - near**2, ddof=1) / np.sqrt(30)
     assert margin_of_error(before, after, 1) - chance == pytest.approx(expected, rel=1e-5)
     assert margin_of_error(before, after, 10) - chance > 1.4 * expected
@@ -103,6 +103,8 @@ def test_the_error_is_that_of_a_paired_t_test_with_what_chance_gives(rng):
     judge = Judge(Echo(), y, "neg_mean_squared_error", rng)
     before, after = judge([lambda: 0 * y]), judge([lambda: 0 * y + 2])
     assert 3.5 < before.each[0] - after.each[0] < margin_of_error(before, after, 1)
+    before, after = judge([lambda: y]), judge([lambda: y / 2])  # this one helps with wrong labels
+    assert margin_of_error(before, after, 1) < 0.1 * (before.each[0] - after.each[0])
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ The picture goes into the current folder.
 It prints, among other things::
 
     Accuracy: 0.9...
-    Beyond its error: 8–13 Hz in C3, which costs 0.4... ± 0...
+    Beyond its error: 8–13 Hz in C3, which costs 0... ± 0...
 """
 
 import numpy as np
@@ -30,7 +30,7 @@ emd = VEMDTransformer(
 )
 model = make_pipeline(emd, StandardScaler(), RidgeClassifierCV()).fit(X[:100], y[:100])
 
-found = band_importances(model, X[100:], y[100:], cutoffs=[30, 13, 8], random_state=0)
+found = band_importances(model, X[100:], y[100:], cutoffs=[13, 8], n_repeats=1, random_state=0)
 print(f"Accuracy: {found.baseline_score:.2f}")
 for band, channel in np.argwhere(found.importances_mean > found.importances_error):
     drop, error = found.importances_mean[band, channel], found.importances_error[band, channel]

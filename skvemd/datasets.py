@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skvemd._input.checks import check_integer
+from skvemd._input.checks import as_scalar, check_integer
 from skvemd._types import Floats
 
 __all__ = ["make_am_fm", "make_paper_signal"]
@@ -80,7 +80,7 @@ def make_am_fm(
     """
     t = np.arange(check_integer("n_times", n_times, 1))[:, np.newaxis]
     check_integer("n_channels", n_channels, 1)
-    uniform = np.random.default_rng(random_state).uniform
+    uniform = np.random.default_rng(as_scalar(random_state)).uniform
     carrier, components = 2 * np.pi / uniform(15, 40), []
     for _ in range(check_integer("n_components", n_components, 1, 32)):
         am_phase, phase = uniform(0, 2 * np.pi, (2, n_channels))

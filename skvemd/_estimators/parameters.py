@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skvemd._input.checks import check_choice, check_integer, check_n_jobs
+from skvemd._input.checks import as_scalar, check_choice, check_integer, check_n_jobs
 from skvemd._input.nan_policy import check_nan_policy
 from skvemd._sifting.options import Cutoffs, Interpolator, RandomState, Request
 
@@ -70,9 +70,9 @@ class Parameters:
         check_choice("output", self.output, _OUTPUTS)
         check_nan_policy(self.nan_policy)
         check_n_jobs(self.n_jobs)
-        if not isinstance(self.verbose, bool | np.bool_):
+        if not isinstance(as_scalar(self.verbose), bool | np.bool_):
             check_integer("verbose", self.verbose, 0, also="a boolean")
 
     @property
     def _bridges(self) -> bool:
-        return isinstance(self.nan_policy, str) and self.nan_policy == "interpolate"
+        return isinstance(as_scalar(self.nan_policy), str) and self.nan_policy == "interpolate"

@@ -13,7 +13,7 @@ from skvemd._input.arrays import (
     output_dtype,
     values_look_swapped,
 )
-from skvemd._input.checks import warn
+from skvemd._input.checks import as_scalar, warn
 from skvemd._input.kinds import kind_of
 from skvemd._input.names import Labels
 from skvemd._input.nan_policy import check_values
@@ -64,6 +64,7 @@ class Batch(NamedTuple):
 
 def check_channel_axis(value: object) -> bool:
     """Tell whether channels come before time."""
+    value = as_scalar(value)
     if (
         isinstance(value, bool)
         or not isinstance(value, int | np.integer)

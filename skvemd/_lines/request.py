@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvemd._input.arrays import as_real_array, check_finite
-from skvemd._input.checks import check_positive
+from skvemd._input.checks import as_scalar, check_positive
 from skvemd._input.limits import MAX_IMFS
 from skvemd._types import Floats
 
@@ -114,7 +114,7 @@ def _check_frequency(frequency: Any, n_times: int) -> Floats:
 
 
 def _check_bandwidth(bandwidth: Any, rate: float) -> float | None:
-    if isinstance(bandwidth, str):
+    if isinstance(as_scalar(bandwidth), str):
         if bandwidth != "auto":
             raise ValueError(f"bandwidth must be 'auto' or a number above 0; got {bandwidth!r}.")
         return None

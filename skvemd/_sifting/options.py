@@ -11,7 +11,14 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
 from skvemd._input.arrays import as_real_array, check_finite
-from skvemd._input.checks import check_choice, check_flag, check_integer, check_positive, warn
+from skvemd._input.checks import (
+    as_scalar,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_positive,
+    warn,
+)
 from skvemd._input.limits import MAX_CVXPY_TIMES, MAX_IMFS, MAX_NOISE_CHANNELS, MAX_SIFTS
 from skvemd._sifting.directions import (
     check_n_directions,
@@ -65,6 +72,9 @@ class Request:
     steps_a_second: float | None = None  # if known; `sampling_rate` may count in another unit
     times: Floats | None = None  # the positions of a clock
     n_times: int | None = None  # of the one recording, if curves may be given for it
+
+    def __post_init__(self) -> None:
+        vars(self).update({name: as_scalar(value) for name, value in vars(self).items()})
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.checks import check_integer
+from skvemd._input.checks import as_scalar, check_integer
 from skvemd._input.limits import MAX_IMFS
 from skvemd._sifting.masks.choice import count_octaves, dyadic_cutoffs, learn_cutoffs
 from skvemd._sifting.options import Options
@@ -26,7 +26,7 @@ def auto_n_imfs(n_times: int) -> int:
 
 def check_n_imfs(value: object, n_times: int, also: str = "'auto'") -> int:
     """Return the number of IMFs that an integer or "auto" stands for."""
-    if isinstance(value, str) and value == "auto":
+    if isinstance(as_scalar(value), str) and value == "auto":
         return auto_n_imfs(n_times)
     return check_integer("n_imfs", value, 1, MAX_IMFS, also=also)
 
@@ -43,7 +43,7 @@ def settle_slots(
     `signals` yields valid (n_samples, n_times, n_channels) blocks as they will be sifted; only
     "learn" reads it. The number is None only if `n_imfs` is, and then each signal decides.
     """
-    is_free = n_imfs is None or (isinstance(n_imfs, str) and n_imfs == "auto")
+    is_free = n_imfs is None or (isinstance(as_scalar(n_imfs), str) and n_imfs == "auto")
     count = None if n_imfs is None else check_n_imfs(n_imfs, n_times)
     if options.cutoffs is None:
         return options, count

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from skvemd._input.checks import check_choice, check_n_jobs
+from skvemd._input.checks import as_scalar, check_choice, check_n_jobs
 from skvemd._input.nan_policy import check_nan_policy
 from skvemd._sifting.options import Cutoffs, Interpolator, Options, Request, check_options
 from skvemd._sifting.progress import check_verbose
@@ -77,4 +77,4 @@ class Parameters:
 
     @property
     def _bridges(self) -> bool:
-        return isinstance(self.nan_policy, str) and self.nan_policy == "interpolate"
+        return isinstance(as_scalar(self.nan_policy), str) and self.nan_policy == "interpolate"

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from skvemd._input.checks import check_integer
+from skvemd._input.checks import as_scalar, check_integer
 
 
 def check_verbose(value: object) -> bool:
     """Tell whether to show progress. scikit-learn's users pass integers too."""
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value := as_scalar(value), bool | np.bool_):
         return bool(value)
     return check_integer("verbose", value, 0, also="a boolean") > 0
 

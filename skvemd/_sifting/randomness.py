@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from sklearn.utils import check_random_state
 
-from skvemd._input.checks import check_integer, check_positive
+from skvemd._input.checks import as_scalar, check_integer, check_positive
 
 RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
@@ -20,7 +20,7 @@ def check_noise_level(value: Any) -> float:
 
 def check_source(value: Any) -> RandomState:
     """Return a valid `random_state`, without drawing from it."""
-    if isinstance(value, np.random.Generator | np.random.RandomState | None):
+    if isinstance(value := as_scalar(value), np.random.Generator | np.random.RandomState | None):
         return value
     return check_integer("random_state", value, 0, 2**32 - 1, also="None, a generator")
 

@@ -1,5 +1,6 @@
 """Threads that share many short rounds of work, and the way to stop them."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -12,6 +13,8 @@ from skvemd._input.checks import check_n_jobs
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+
+_MOST_AHEAD = 8  # items for each thread, after which `Team.feed` waits for all
 
 
 class Cancellation:
@@ -44,7 +47,7 @@ class Team:
 
     def __init__(self, n_threads: int) -> None:
         self.cancellation = Cancellation()
-        self.size = n_threads
+        self._n_threads = n_threads
         self._pool = ThreadPoolExecutor(max(n_threads - 1, 1))  # starts threads on demand
 
     def __enter__(self) -> Self:
@@ -66,11 +69,35 @@ class Team:
                     return
                 results[index] = function(items[index])
 
-        helpers = [self._pool.submit(work) for _ in range(min(self.size, len(items)) - 1)]
+        helpers = [self._pool.submit(work) for _ in range(min(self._n_threads, len(items)) - 1)]
         work()
         for helper in helpers:
             helper.result()
         return results
+
+    def feed(
+        self,
+        function: Callable[[_Item], _Result],
+        items: Sequence[_Item],
+        consume: Callable[[_Result], object],
+    ) -> None:
+        """Pass the results of `map` to `consume`, in order and as soon as they are due.
+
+        A result that comes early is kept, and its thread goes on. Only so many can be early.
+        """
+        early: dict[int, _Result] = {}
+        lock, due, n_at_once = threading.Lock(), 0, _MOST_AHEAD * self._n_threads
+
+        def work(index: int) -> None:
+            nonlocal due
+            early[index] = function(items[index])
+            with lock:
+                while due in early:
+                    consume(early.pop(due))
+                    due += 1
+
+        for first in range(0, len(items), n_at_once):
+            self.map(work, range(len(items))[first : first + n_at_once])
 
     def dismiss(self) -> None:
         """Stop the helpers after the item that they are on."""

@@ -22,6 +22,7 @@ from skvemd import CEEMDANTransformer, EEMDTransformer, ceemdan, eemd, vemd
 from skvemd._sifting.ensembles import trials
 from skvemd._sifting.ensembles.white_noise import draw_noise
 from skvemd._sifting.randomness import draw_seed
+from skvemd._sifting.threads import Team
 
 METHODS = {
     "eemd": (eemd, EEMDTransformer, {}),
@@ -145,13 +146,26 @@ def test_it_lies_as_near_to_modewise_as_two_of_its_seeds(load, name, recording):
     assert (distance(ours.imfs[..., 0] - first) < 2 * distance(second - first)).all()
 
 
+def test_a_team_passes_results_on_in_order_though_they_come_out_of_it():
+    overtaken, consumed = threading.Event(), []
+
+    def slow_first(item):
+        assert item or overtaken.wait(30)
+        if item == 3:
+            overtaken.set()
+        return item
+
+    with Team(2) as team:
+        team.feed(slow_first, range(40), consumed.append)
+    assert consumed == list(range(40))
+
+
 @EACH
 def test_a_seed_gives_one_result_on_any_threads_and_in_calls_of_any_length(x, method, monkeypatch):
     monkeypatch.setattr(trials, "_VALUES_A_GROUP", 900)
     decompose = function(method, n_imfs=3)
     expected = decompose(x).imfs
     monkeypatch.setattr(trials, "_VALUES_A_CALL", 1)
-    monkeypatch.setattr(trials, "_VALUES_A_WAVE", 1)
     for n_jobs in (1, 2):
         np.testing.assert_array_equal(decompose(x, n_jobs=n_jobs).imfs, expected)
     assert not np.allclose(decompose(x, random_state=1).imfs, expected)
@@ -223,8 +237,7 @@ def test_noise_that_cannot_be_held_is_refused():
 
 
 @EACH
-def test_memory_grows_with_the_trials_only_by_the_noise_that_ceemdan_holds(method, monkeypatch):
-    monkeypatch.setattr(trials, "_VALUES_A_WAVE", 1)
+def test_memory_grows_with_the_trials_only_by_the_noise_that_ceemdan_holds(method):
     x, peaks = tones(20_000), []
     for n_trials in (6, 6, 48):
         tracemalloc.start()

@@ -17,9 +17,9 @@ from skvemd._sifting.threads import Cancellation, Team
 from skvemd._sifting.working_form import WorkingForm
 from skvemd._types import Floats, Integers
 
-# The groups fix the order of the sums, so they depend on neither `n_jobs` nor the batch.
-_VALUES_A_GROUP = 2**16  # few enough for the cache, and enough to hide Python
-_VALUES_A_WAVE = 2**22  # in the sums of the groups that wait to be added
+# A group is small enough for the cache, and large enough to hide Python. The groups fix the order
+# of the sums, so they depend on neither `n_jobs` nor the batch.
+_VALUES_A_GROUP = 2**16
 _VALUES_A_CALL = 2**23  # Ctrl-C waits for a kernel to return
 
 _remove_first_imfs = same_types(remove_first_imfs)
@@ -52,7 +52,7 @@ class Trials:
         cuts = _trusted_ends(form, self.options)
         shape = (n_imfs + 1, len(levels), real.stop - real.start)
 
-        def add_up(group: range) -> Averages:
+        def sift_group(group: range) -> Averages:
             noise, sums = noise_of(group), Averages(np.zeros(shape), np.zeros(n_imfs, np.int64))
             for row, (span, grid) in cuts.items():
                 rests = levels[row] * noise[:, span]
@@ -66,12 +66,13 @@ class Trials:
             return sums
 
         total = Averages(np.zeros(shape), np.zeros(n_imfs, np.int64))
+
+        def add(sums: Averages) -> None:
+            total.rests[:] += sums.rests
+            np.maximum(total.n_sifts, sums.n_sifts, out=total.n_sifts)
+
         groups = _split(n_trials, max(_VALUES_A_GROUP // len(form.grid.times), 1))
-        n_at_once = self._team.size * max(_VALUES_A_WAVE // total.rests.size // self._team.size, 1)
-        for first in range(0, len(groups), n_at_once):
-            for sums in self._team.map(add_up, groups[first : first + n_at_once]):
-                total.rests[:] += sums.rests
-                np.maximum(total.n_sifts, sums.n_sifts, out=total.n_sifts)
+        self._team.feed(sift_group, groups, add)
         total.rests[:] /= n_trials
         return total
 

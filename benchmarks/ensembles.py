@@ -12,10 +12,11 @@ from functools import partial
 
 import modewise
 import numpy as np
-from timing import compare_threads, duration, interleaved, noise, print_machine, print_table
+from timing import duration, interleaved, noise, print_machine, print_table
 
 from skvemd import ceemdan, eemd
 
+LENGTHS = (1000, 10_000, 100_000)
 SAME_WORK = {"n_imfs": 6, "stop": "fixed", "max_sifts": 10, "boundary": "mirror", "random_state": 0}
 
 
@@ -44,7 +45,7 @@ def against_modewise():
     rows = []
     for function in (eemd, ceemdan):
         print(f"{function.__name__}: distance {distance(function, signal(1000)):.2f}")
-        for n_times, n_rounds in [(1000, 9), (10_000, 3), (100_000, 1)]:
+        for n_times, n_rounds in zip(LENGTHS, (9, 3, 1), strict=True):
             x = signal(n_times)
             ours = partial(function, x, **SAME_WORK)
             before, theirs, after = interleaved([ours, partial(peer, function, x), ours], n_rounds)
@@ -68,15 +69,20 @@ def against_pyemd():
 
 
 def two_threads():
-    def run(function, x, n_jobs):
-        return function(x, random_state=0, n_jobs=n_jobs).imfs
+    """A shared machine has rare fast rounds, so this takes the median of each round's ratio."""
 
-    calls = {
-        f"`{function.__name__}`, {n_times:,} steps": partial(run, function, signal(n_times))
-        for function in (eemd, ceemdan)
-        for n_times in (1000, 10_000, 100_000)
-    }
-    compare_threads(calls, 5)
+    def speed_up(function, n_times):
+        x = signal(n_times)
+        calls = [partial(function, x, random_state=0, n_jobs=n_jobs) for n_jobs in (1, 2)]
+        if not np.array_equal(*(call().imfs for call in calls)):
+            sys.exit(f"n_jobs changes the result of {function.__name__}.")
+        rounds = [interleaved(calls, 1) for _ in range(41 if n_times < 10**5 else 11)]
+        return f"{np.median([one / two for one, two in rounds]):.2f}×"
+
+    print_table(
+        ["Two threads, all defaults", *(f"{n:,} steps" for n in LENGTHS)],
+        ([f"`{f.__name__}`", *(speed_up(f, n) for n in LENGTHS)] for f in (eemd, ceemdan)),
+    )
 
 
 def memory():

@@ -162,7 +162,8 @@ def test_a_team_passes_results_on_in_order_though_they_come_out_of_it():
 
 @EACH
 def test_a_seed_gives_one_result_on_any_threads_and_in_calls_of_any_length(x, method, monkeypatch):
-    monkeypatch.setattr(trials, "_VALUES_A_GROUP", 900)
+    monkeypatch.setattr(trials, "_VALUES_A_GROUP", 700)
+    monkeypatch.setattr(trials, "_FEWEST_SHARED", 1)
     decompose = function(method, n_imfs=3)
     expected = decompose(x).imfs
     monkeypatch.setattr(trials, "_VALUES_A_CALL", 1)
@@ -237,7 +238,8 @@ def test_noise_that_cannot_be_held_is_refused():
 
 
 @EACH
-def test_memory_grows_with_the_trials_only_by_the_noise_that_ceemdan_holds(method):
+def test_memory_grows_with_the_trials_only_by_the_noise_that_ceemdan_holds(method, monkeypatch):
+    monkeypatch.setattr(trials, "_VALUES_A_GROUP", 20_000)
     x, peaks = tones(20_000), []
     for n_trials in (6, 6, 48):
         tracemalloc.start()

@@ -88,9 +88,10 @@ class _NoiseModes:
         return self._rests[group]
 
     def next_imf(self, group: range) -> Floats:
-        """Return E_k(w) at the k-th call; zeros for the trials that have run out."""
+        """Return E_k(w) at the k-th call; zeros if it has run out. The next call overwrites it."""
         rest = self.white(group)
-        imf = rest.copy()
+        imf = self._trials.scratch("noise", rest.shape)
+        imf[:] = rest
         self._trials.remove_first_imfs(rest, self._grid, _NOISE_FLOOR)
         return np.subtract(imf, rest, out=imf)
 

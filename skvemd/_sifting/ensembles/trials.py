@@ -1,5 +1,6 @@
 """Sift noisy copies of signals, a group of trials at a time, and average what is left of them."""
 
+import math
 import threading
 from collections.abc import Callable
 from typing import NamedTuple
@@ -17,9 +18,10 @@ from skvemd._sifting.threads import Cancellation, Team
 from skvemd._sifting.working_form import WorkingForm
 from skvemd._types import Floats, Integers
 
-# A group is small enough for the cache, and large enough to hide Python. The groups fix the order
-# of the sums, so they depend on neither `n_jobs` nor the batch.
-_VALUES_A_GROUP = 2**16
+# In smaller groups the threads would often wait for Python's lock. The groups fix the order of the
+# sums, so they depend on neither `n_jobs` nor the batch.
+_VALUES_A_GROUP = 2**18
+_FEWEST_SHARED = 2**15  # values in all trials, for a second group
 _VALUES_A_CALL = 2**23  # Ctrl-C waits for a kernel to return
 
 _remove_first_imfs = same_types(remove_first_imfs)
@@ -55,7 +57,8 @@ class Trials:
         def sift_group(group: range) -> Averages:
             noise, sums = noise_of(group), Averages(np.zeros(shape), np.zeros(n_imfs, np.int64))
             for row, (span, grid) in cuts.items():
-                rests = levels[row] * noise[:, span]
+                rests = self.scratch("rests", noise[:, span].shape)
+                np.multiply(levels[row], noise[:, span], out=rests)
                 rests += form.modes.values[row, 0, span]
                 rests[:, grid.real].sum(axis=0, out=sums.rests[0, row])
                 for k in range(n_imfs):
@@ -71,10 +74,17 @@ class Trials:
             total.rests[:] += sums.rests
             np.maximum(total.n_sifts, sums.n_sifts, out=total.n_sifts)
 
-        groups = _split(n_trials, max(_VALUES_A_GROUP // len(form.grid.times), 1))
+        groups = _split(n_trials, len(form.grid.times))
         self._team.feed(sift_group, groups, add)
         total.rests[:] /= n_trials
         return total
+
+    def scratch(self, name: str, shape: tuple[int, ...]) -> Floats:
+        """Return this thread's array of that name, since fresh memory is slow."""
+        arrays, size = vars(self._of_thread), math.prod(shape)
+        if name not in arrays or arrays[name].size < size:
+            arrays[name] = np.empty(size)
+        return arrays[name][:size].reshape(shape)
 
     def remove_first_imfs(self, rests: Floats, grid: Grid, floor: float) -> int:
         """Subtract from each of (n_trials, n_times) rests its first IMF. Return the most sifts."""
@@ -103,9 +113,10 @@ def _trusted_ends(form: WorkingForm, options: Options) -> dict[int, tuple[slice,
     }
 
 
-def _split(n_trials: int, most: int) -> list[range]:
+def _split(n_trials: int, n_times: int) -> list[range]:
     """Part the trials into groups of nearly one size, an even number of them for two threads."""
-    n_groups = -(-n_trials // most)
-    n_groups = min(n_groups + n_groups % 2 if n_groups > 1 else 1, n_trials)
+    n_values = n_trials * n_times
+    n_pairs = math.ceil(n_values / _VALUES_A_GROUP / 2)
+    n_groups = 1 if n_values < _FEWEST_SHARED else min(2 * n_pairs, n_trials)
     cuts = [n_trials * k // n_groups for k in range(n_groups + 1)]
     return list(map(range, cuts, cuts[1:]))

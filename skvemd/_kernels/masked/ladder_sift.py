@@ -193,11 +193,17 @@ def _sift_window(
 def _begin(signal: Floats, state: State) -> None:
     """Centre an (n_times, n_channels) signal, and scale it by a power of two to a peak near 1."""
     n_times, n_channels = signal.shape
+    for start in range(0, n_times, _SAMPLES_A_PASS):
+        for c in range(n_channels):
+            rows = state.rest[0, c >> 2]
+            for t in range(start, min(start + _SAMPLES_A_PASS, n_times)):
+                rows[t, c & 3] = signal[t, c]
     peak = 0.0
     for c in range(n_channels):
+        rows = state.rest[0, c >> 2]
         low = high = signal[0, c]
         for t in range(n_times):
-            low, high = min(low, signal[t, c]), max(high, signal[t, c])
+            low, high = min(low, rows[t, c & 3]), max(high, rows[t, c & 3])
         state.centre[c] = low if low == high else 0.5 * low + 0.5 * high
         peak = max(peak, high - state.centre[c], state.centre[c] - low)
     state.unit[0] = math.ldexp(1.0, min(max(math.frexp(peak)[1], -1000), 1000))
@@ -205,7 +211,7 @@ def _begin(signal: Floats, state: State) -> None:
     for c in range(n_channels):
         rows, centre, total = state.rest[0, c >> 2], state.centre[c], 0.0
         for t in range(n_times):
-            rows[t, c & 3] = (signal[t, c] - centre) * scale
+            rows[t, c & 3] = (rows[t, c & 3] - centre) * scale
             total += rows[t, c & 3]
         state.centre[c] = centre + total / n_times * state.unit[0]
         shift = (state.centre[c] - centre) * scale

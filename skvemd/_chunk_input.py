@@ -12,6 +12,7 @@ from skvemd._input.instruments import warn_of_gains
 from skvemd._input.names import as_names, positions_of
 from skvemd._input.readers import read_recording
 from skvemd._input.recording import Recording
+from skvemd._time.fit import is_falling
 
 # IMFs can be larger than the signal. An overflow would show only when its step is returned, and
 # then no later chunk could be taken. So values must leave this much room.
@@ -51,6 +52,8 @@ def read_chunk(
         values = values[:, order]
     dtype = form.dtype or output_dtype(values).__name__
     _check_values(values, dtype)
+    if recording.stamps is not None and is_falling(recording.stamps.values):
+        warn("chunk has its newest step first, and is taken in that order. Sort it by time.")
     if form.dtype is None:
         _warn_of_first_chunk(recording, sampling_rate)
     return values, Form(values.shape[1], form.names or names, dtype)

@@ -285,7 +285,15 @@ class Decomposition:
         if is_own is None:
             is_own = self.times is not None and np.asarray(self.times).dtype.kind == "M"
         times = np.asarray(self.times) if is_own and self.times is not None else None
-        return Content(values, self.channel_axis != -1, self._own_names, self.channel_names, times)
+        keys = [self.times, self._index[0]["values"] if self._index else None]
+        return Content(
+            values,
+            self.channel_axis != -1,
+            self._own_names,
+            self.channel_names,
+            times,
+            tuple(np.asarray(each) for each in keys if each is not None),
+        )
 
 
 def _import_for(method: str, package: str) -> Any:

@@ -47,7 +47,7 @@ def features(stack, fs):
             _waveform(stack[:-1], floor),
             _analytic(stack[:-1], floor, fs),
             _trend(stack[-1], fs),
-            _latest(stack, fs),
+            _latest(stack),
             _distribution(signal),
             _lags(signal, floor),
             _trajectory(signal, floor),
@@ -108,12 +108,12 @@ def _trend(residue, fs):
         yield f"residue_ch{c}_slope", np.polyfit(np.arange(len(x)) / fs, x, 1)[0]
 
 
-def _latest(stack, fs):
+def _latest(stack):
     for k, c in np.ndindex(len(stack), stack.shape[2]):
         name, x = f"imf{k + 1}" if k < len(stack) - 1 else "residue", stack[k, :, c]
         yield f"{name}_ch{c}_latest_value", x[-1]
-        yield f"{name}_ch{c}_latest_slope", (x[-1] - x[-2]) * fs if len(x) > 1 else 0
-        yield f"{name}_ch{c}_latest_bend", (x[-1] - 2 * x[-2] + x[-3]) * fs**2 if len(x) > 2 else 0
+        yield f"{name}_ch{c}_latest_slope", x[-1] - x[-2] if len(x) > 1 else 0
+        yield f"{name}_ch{c}_latest_bend", x[-1] - 2 * x[-2] + x[-3] if len(x) > 2 else 0
 
 
 def _distribution(signal):

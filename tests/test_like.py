@@ -217,7 +217,8 @@ def test_obspy():
     ("like", "message"),
     [
         (FRAME[1:], "47 time steps, but the signal had 48"),
-        (FRAME[::-1], "other times than the signal: step 0"),
+        (FRAME[::-1], "in another order"),
+        (FRAME.shift(freq="1h"), "other times than the signal: step 0"),
         (FRAME.shift(1, "h"), "other times"),
         (FRAME.rename(columns={"b": "x"}), r"lacks or repeats \['b'\]"),
         (FRAME[list("abcc")], r"lacks or repeats \['c'\]"),
@@ -232,6 +233,19 @@ def test_obspy():
 def test_what_does_not_match_is_refused(like, message):
     with pytest.raises((ValueError, TypeError), match=message + ".*object that was decomposed"):
         vemd(FRAME, n_imfs=1).reconstruct(like=like)
+
+
+def test_rows_in_another_order_are_refused():
+    values, days = np.sin(np.arange(50)), pd.date_range("2025", periods=50)
+    series, frame = pd.Series(values, np.arange(50) / 100), pd.DataFrame({"day": days, "v": values})
+    for result, like in [
+        (vemd(series), series),
+        (vemd(frame.v), frame.v),
+        (vemd(frame.v, times=days), frame),
+    ]:
+        assert_close(np.asarray(result.reconstruct(like=like).T).reshape(-1, 50)[-1], values, 1e-12)
+        with pytest.raises(ValueError, match="in another order"):
+            result.reconstruct(like=like[::-1])
 
 
 def test_given_times_are_not_held_against_the_objects_own():

@@ -243,6 +243,12 @@ def test_containers():
     assert_array_equal(lone, streamed(signal[:, :1]))
 
 
+def test_a_chunk_with_its_newest_step_first_gets_a_warning():
+    chunk = pd.Series(np.arange(9.0), pd.date_range("2025", periods=9, freq="4ms"))
+    with pytest.warns(UserWarning, match="newest step first"):
+        IMFStream(EEG, RATE).push(chunk[::-1])
+
+
 def test_the_callers_buffer_may_be_used_again():
     signal, stream, buffer, parts = red_noise(600), IMFStream(EEG, RATE), np.empty((50, 3)), []
     for buffer[:] in np.split(signal, 12):

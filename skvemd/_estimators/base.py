@@ -19,8 +19,9 @@ from skvemd._input.arrays import as_real_array, cast_result, check_finite, outpu
 from skvemd._input.batch import Batch, as_batch, has_fixed_width, one_length
 from skvemd._input.limits import check_array_size
 from skvemd._input.names import Labels, channel_names
-from skvemd._input.samples import ONE_WINDOW, unwrap_column, warn_of_time_first
+from skvemd._input.samples import ONE_WINDOW, warn_of_time_first
 from skvemd._input.stacks import with_labels
+from skvemd._input.window_columns import is_column_name, unwrap_column
 from skvemd._sifting.options import Options
 from skvemd._time.rates import read_rates
 from skvemd._types import Floats
@@ -163,8 +164,8 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
         if self._is_table and input_features is not None:
             tables.check_column_names(self, np.asarray(input_features, dtype=object))
             input_features = None
-        elif input_features is not None and np.size(input_features) == 1 < self.n_channels_:
-            input_features = None  # it names a column of windows, not their channels
+        elif input_features is not None and is_column_name(input_features, self.n_channels_):
+            input_features = None
         given = self.channel_names_ if input_features is None else input_features
         if self.output == "features":
             return self._table.names_out(given)

@@ -18,9 +18,8 @@ from skvemd._input.arrays import cast_result
 from skvemd._input.batch import check_channel_axis, warn_of_swap
 from skvemd._input.checks import check_positive, warn
 from skvemd._input.limits import check_array_size
-from skvemd._input.names import are_slot_names, check_channel_names, positions_of
-from skvemd._input.stack_lists import Stacks, read_stacks
-from skvemd._input.stacks import labels_of
+from skvemd._input.names import check_channel_names, positions_of
+from skvemd._input.stack_lists import Stacks, names_channels, read_stacks
 from skvemd._types import Floats
 
 _VALUES_A_CHUNK = 2**17
@@ -96,7 +95,8 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         ----------
         X : array-like of shape (n_samples, n_imfs + 1, n_times, n_channels)
             Stacks with the residue last. In a list they may differ in length and in their number of
-            IMFs, and may be 2-D for one channel, or each a `Decomposition`.
+            IMFs, and may be 2-D for one channel, or each a `Decomposition`, which brings its
+            names and its rate.
         y : None
             Ignored.
 
@@ -111,7 +111,7 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         n_slots, n_channels = stacks.n_slots, stacks.n_channels
         warn_of_swap(stacks.samples[0], channels_first)
         check_has_columns(groups, n_channels)
-        labels, carried_rate = labels_of(X)
+        labels, carried_rate = stacks.names, stacks.rate
         names = check_channel_names(self.channel_names, n_channels) or labels
         if names is None and self.channel_names is not None:
             cure = _PASS_ON.format("names", "a list of channel_names, or with 'auto'", "them")
@@ -123,7 +123,7 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
             cure = _PASS_ON.format("a rate", "sampling_rate=None", "one, as MNE's Epochs do")
             warn(f"sampling_rate=None found no rate, so 1 is used. {cure}")
         labels = names if names and (labels is None or positions_of(names, labels)) else labels
-        stacks = stacks.matched(X, labels)
+        stacks = stacks.matched(labels)
         learnt = learn_features(
             groups,
             stacks.lengths,
@@ -155,7 +155,7 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         stacks = read_stacks(X, self._channels_first)
         stacks = stacks.like_fit(self.n_imfs_, self.n_channels_, "IMFFeatures")
-        stacks = stacks.matched(X, self._labels)
+        stacks = stacks.matched(self._labels)
         most = _VALUES_A_CHUNK // (stacks.n_slots * stacks.n_channels)
         shape = len(stacks.samples), self._table.n_columns
         check_array_size(shape, "The feature table", "Transform fewer samples at a time.")
@@ -178,7 +178,7 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
             Names such as ``imf2_ch0_log_energy``.
         """
         check_is_fitted(self)
-        if input_features is None or are_slot_names(input_features):
+        if not names_channels(input_features, self.n_channels_):
             input_features = self.channel_names_
         return self._table.names_out(input_features)
 

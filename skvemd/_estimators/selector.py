@@ -14,9 +14,9 @@ from skvemd._estimators.layouts import Layout
 from skvemd._input.arrays import cast_result
 from skvemd._input.batch import check_channel_axis, warn_of_swap
 from skvemd._input.checks import check_choice
-from skvemd._input.names import are_slot_names, channel_names, slot_names
-from skvemd._input.stack_lists import read_stacks
-from skvemd._input.stacks import labels_of, with_labels
+from skvemd._input.names import channel_names, slot_names
+from skvemd._input.stack_lists import names_channels, read_stacks
+from skvemd._input.stacks import with_labels
 
 
 class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
@@ -102,7 +102,7 @@ class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None): 
         kept = check_keep(self.keep, n_slots - 1, self.noise, self.level)
         warn_of_swap(stacks.samples[0], channels_first)
         self.n_imfs_, self.n_channels_ = n_slots - 1, n_channels
-        self.n_features_in_, self.channel_names_ = n_slots, labels_of(X)[0]
+        self.n_features_in_, self.channel_names_ = n_slots, stacks.names
         self._slots = list(range(n_slots)) if isinstance(kept, Noise) else kept
         self._noise = kept._asdict() if isinstance(kept, Noise) else None
         self._output, self._channels_first = output, channels_first
@@ -131,12 +131,13 @@ class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None): 
                 f"IMFSelector returns one array, but the stacks have {lengths[0]} to {lengths[-1]} "
                 "time steps. Cut them to one length."
             )
-        kept = stacks.matched(X, self.channel_names_).take(slice(None))[:, self._slots]
+        stacks = stacks.matched(self.channel_names_)
+        kept = stacks.take(slice(None))[:, self._slots]
         n_samples, _, n_times, n_channels = kept.shape
         if self._noise is not None:
-            for stack in kept:
-                stack[~significant_slots(stack, Noise(**self._noise))] = 0
-        names, rate = self.channel_names_, labels_of(X)[1]
+            for index, stack in enumerate(kept):
+                stack[~significant_slots(stack, Noise(**self._noise), stacks.gaps.get(index))] = 0
+        names, rate = self.channel_names_, stacks.rate
         if self._output == "signal":
             signals = add_slots(kept.swapaxes(0, 1))
             signals = signals.swapaxes(1, 2) if self._channels_first else signals
@@ -163,7 +164,7 @@ class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None): 
         """
         check_is_fitted(self)
         slots = slot_names(self.n_imfs_)
-        if input_features is None or are_slot_names(input_features):
+        if not names_channels(input_features, self.n_channels_):
             input_features = self.channel_names_
         names = channel_names(input_features, self.n_channels_)
         kept = [slots[slot] for slot in self._slots]

@@ -41,11 +41,6 @@ def level_per_second(values: Floats, peak: Floats, sampling_rate: float) -> Floa
     return _saturating_product(_saturating_product(values, peak), sampling_rate)
 
 
-def level_per_second_squared(values: Floats, peak: Floats, sampling_rate: float) -> Floats:
-    """Convert a second difference."""
-    return _saturating_product(level_per_second(values, peak, sampling_rate), sampling_rate)
-
-
 def log_level(values: Floats, peak: Floats, sampling_rate: float) -> Floats:
     """Convert a positive value in the signal's unit, and take its logarithm."""
     return np.log(values) + np.log(peak)

@@ -135,4 +135,6 @@ def _from_objects(data: Any, array: NDArray[Any], name: str) -> NDArray[Any]:
     try:
         return array.astype(np.float32 if is_single else np.float64)
     except (TypeError, ValueError) as error:
-        raise type(error)(f"{name} must hold numbers only: {error}") from error
+        is_nested = any(np.ndim(item) for item in array.flat)
+        cure = " Windows must all be in one column, and fill every row." * is_nested
+        raise type(error)(f"{name} must hold numbers only: {error}{cure}") from error

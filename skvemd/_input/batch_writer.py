@@ -11,14 +11,21 @@ from skvemd._input.kinds import kind_of
 from skvemd._input.names import as_text
 from skvemd._input.samples import is_object_vector
 from skvemd._input.stacks import labels_of, with_labels
+from skvemd._input.window_columns import find_window_column
 from skvemd._input.writers import Content, with_columns, with_data, write_recording
+
+
+def windows_of(X: Any) -> Any:
+    """Return X, or of a pandas frame with a column of windows that column."""
+    return X if (column := find_window_column(X)) is None else X.iloc[:, column]
 
 
 class BatchWriter:
     """The way back from (n_samples, n_times, n_channels) values to the form of `X`."""
 
     def __init__(self, X: Any, batch: Batch, channels_first: bool) -> None:
-        self._X, self._channels_first = X, channels_first
+        self._X, self._channels_first = windows_of(X), channels_first
+        self._table, self._column = X, find_window_column(X)
         self._names = None if batch.labels is None else as_text(batch.labels)
         self._lengths = [len(sample) for sample in batch.samples]
         if kind_of(X) == "xarray":  # the reader itself shows where it finds each value
@@ -27,6 +34,13 @@ class BatchWriter:
 
     def __call__(self, values: NDArray[Any]) -> Any:
         """Return a batch like `X`. It may share memory with `values`, but never with `X`."""
+        if self._column is None:
+            return self._write(values)
+        table = self._table.copy()
+        table.isetitem(self._column, self._write(values))
+        return table
+
+    def _write(self, values: NDArray[Any]) -> Any:
         X = self._X
         if kind_of(X) == "epochs":
             return self._write_epochs(X, values)

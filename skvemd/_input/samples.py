@@ -52,15 +52,6 @@ def is_object_vector(X: Any) -> bool:
     return is_array and getattr(X, "ndim", 0) == 1 and X.dtype == object
 
 
-def unwrap_column(X: Any) -> Any:
-    """Return the column of a table that has just one, with a window in each row; else X."""
-    if getattr(X, "shape", ())[1:] != (1,) or not (hasattr(X, "iloc") or type(X) is np.ndarray):
-        return X
-    column = X.iloc[:, 0] if hasattr(X, "iloc") else X[:, 0]
-    holds_windows = is_object_vector(column) and len(column) and np.ndim(next(iter(column)))
-    return column if holds_windows else X
-
-
 def match_channels(samples: list[Recording], wanted: Labels | None, is_fit: bool) -> Labels | None:
     """Put all samples' channels in one order, in place, and return their labels.
 

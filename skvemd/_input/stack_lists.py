@@ -3,14 +3,15 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from skvemd._input.arrays import as_real_array, check_finite, output_dtype
 from skvemd._input.checks import warn
 from skvemd._input.limits import MAX_IMFS
-from skvemd._input.names import positions_of
+from skvemd._input.names import are_slot_names, positions_of
 from skvemd._input.samples import is_object_vector
 from skvemd._input.stacks import labels_of
+from skvemd._input.window_columns import is_column_name, unwrap_column
 
 _AXES = ("sample", "slot", "time step", "channel")
 
@@ -21,6 +22,9 @@ class Stacks(NamedTuple):
     samples: NDArray[Any] | list[NDArray[Any]]
     n_slots: int  # that `take` gives
     dtype: type[np.floating[Any]]
+    names: tuple[str, ...] | None  # of the channels, if the stacks brought any
+    rate: float | None
+    gaps: dict[int, NDArray[np.bool_]]  # what was missing from a sample, as (n_times, n_channels)
 
     @property
     def n_channels(self) -> int:
@@ -58,24 +62,30 @@ class Stacks(NamedTuple):
             )
         return stacks
 
-    def matched(self, X: object, wanted: tuple[str, ...] | None) -> "Stacks":
-        """Match the channels by the names that X carries. Only an array carries any."""
-        labels = labels_of(X)[0]
-        if wanted is None or labels is None or labels == wanted:
+    def matched(self, wanted: tuple[str, ...] | None) -> "Stacks":
+        """Put the channels in the order of the names that a fit saw."""
+        order = _match(self.names, wanted, "X has", "the fit saw")
+        if order is None:
             return self
-        if order := positions_of(wanted, labels):
-            return self._replace(samples=np.asarray(self.samples)[..., order])
-        warn(
-            f"X has the channel names {list(labels)}, but the fit saw {list(wanted)}. "
-            "They are matched by position."
-        )
-        return self
+        gaps = {index: gaps[:, order] for index, gaps in self.gaps.items()}
+        if isinstance(self.samples, list):
+            return self._replace(samples=[stack[..., order] for stack in self.samples], gaps=gaps)
+        return self._replace(samples=self.samples[..., order])
+
+
+def names_channels(input_features: ArrayLike | None, n_channels: int) -> bool:
+    """Tell whether names are the channels', and not those that a pipeline passes on."""
+    return input_features is not None and not (
+        are_slot_names(input_features) or is_column_name(input_features, n_channels)
+    )
 
 
 def read_stacks(X: Any, channels_first: bool) -> Stacks:
     """Check the form and the values of stacks. A list gets as many slots as its longest stack."""
+    if _is_decomposition(X := unwrap_column(X)):
+        raise TypeError("X must be a batch of stacks. For one Decomposition, pass [result].")
     if (isinstance(X, list | tuple) or is_object_vector(X)) and len(X):
-        return _read_list(X, channels_first)
+        return _read_list(list(X), channels_first)
     stacks = as_real_array(X, "X")
     if stacks.ndim != 4 or stacks.size == 0 or stacks.shape[1] < 2:
         raise ValueError(
@@ -84,11 +94,11 @@ def read_stacks(X: Any, channels_first: bool) -> Stacks:
         )
     stacks = stacks.swapaxes(2, 3) if channels_first else stacks
     check_finite(stacks, "X", _AXES)
-    return Stacks(stacks, stacks.shape[1], output_dtype(stacks))
+    return Stacks(stacks, stacks.shape[1], output_dtype(stacks), *labels_of(X), {})
 
 
-def _read_list(X: Any, channels_first: bool) -> Stacks:
-    stacks = [_read_stack(item, index, channels_first) for index, item in enumerate(X)]
+def _read_list(items: list[Any], channels_first: bool) -> Stacks:
+    stacks = [_read_stack(item, index, channels_first) for index, item in enumerate(items)]
     for index, stack in enumerate(stacks):
         if stack.shape[2] != stacks[0].shape[2]:
             raise ValueError(
@@ -96,12 +106,26 @@ def _read_list(X: Any, channels_first: bool) -> Stacks:
                 f"{stacks[0].shape[2]}. Only the IMFs and the lengths may differ; check "
                 "channel_axis."
             )
-    all_single = all(output_dtype(stack) is np.float32 for stack in stacks)
-    return Stacks(stacks, max(*map(len, stacks), 2), np.float32 if all_single else np.float64)
+    results = {index: item for index, item in enumerate(items) if _is_decomposition(item)}
+    named = (result.channel_names for result in results.values() if result.channel_names)
+    # A series is often named for its sample.
+    names, gaps = next(named, None) if stacks[0].shape[2] > 1 else None, {}
+    for index, result in results.items():
+        order = _match(result.channel_names, names, "A stack of X has", "the first has") or np.s_[:]
+        stacks[index] = stacks[index][..., order]
+        if result._bridged is not None:
+            gaps[index] = result._bridged[:, order]
+    dtype = np.float32 if all(output_dtype(stack) is np.float32 for stack in stacks) else np.float64
+    rate = _common_rate(list(results.values()))
+    return Stacks(stacks, max(*map(len, stacks), 2), dtype, names, rate, gaps)
+
+
+def _is_decomposition(item: Any) -> bool:
+    return hasattr(item, "residue") and hasattr(item, "_bridged")
 
 
 def _read_stack(item: Any, index: int, channels_first: bool) -> NDArray[Any]:
-    if hasattr(item, "residue") and hasattr(item, "channel_axis"):  # a Decomposition
+    if _is_decomposition(item):
         item, channels_first = np.concatenate([item.imfs, [item.residue]]), item.channel_axis == 1
     stack = as_real_array(item, f"Stack {index} of X")
     # A 2-D item with more rows than columns is a signal, or a stack with time first.
@@ -119,3 +143,30 @@ def _read_stack(item: Any, index: int, channels_first: bool) -> NDArray[Any]:
         stack = stack.swapaxes(1, 2)
     check_finite(stack[np.newaxis], "X", _AXES, first=index)
     return stack
+
+
+def _match(
+    names: tuple[str, ...] | None, wanted: tuple[str, ...] | None, these: str, those: str
+) -> list[int] | None:
+    """Return where the wanted channels stand, or None to leave them in their order."""
+    if wanted is None or names is None or names == wanted:
+        return None
+    if (order := positions_of(wanted, names)) is None:
+        warn(
+            f"{these} the channel names {list(names)}, but {those} {list(wanted)}. They are "
+            "matched by position."
+        )
+    return order
+
+
+def _common_rate(results: list[Any]) -> float | None:
+    """Return the sampling rate of some Decompositions, and warn if they are not sampled alike."""
+    if any(result.times is not None and result.times[-1] < result.times[0] for result in results):
+        warn("A stack of X has its newest step first. Sort each signal by time, then decompose it.")
+    rates = [result.sampling_rate for result in results if result.sampling_rate]
+    if rates and max(rates) > 1.01 * min(rates):
+        warn(
+            f"The stacks of X have sampling rates from {min(rates):g} to {max(rates):g}, but are "
+            "treated alike. Resample the signals to one rate."
+        )
+    return float(np.median(rates)) if rates else None

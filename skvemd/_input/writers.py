@@ -30,10 +30,13 @@ class Content(NamedTuple):
     own_names: tuple[str, ...] | None = None  # what that recording called these channels
     names: tuple[str, ...] | None = None  # what the user did
     times: NDArray[Any] | None = None  # that recording's own stamps
+    keys: tuple[NDArray[Any], ...] = ()  # any times or labels that its steps are known by
 
 
 def write_recording(like: Any, content: Content) -> Any:
     """Return a copy of `like` with new values. Channels that the content lacks stay as they are."""
+    if (index := index_of(like)) is not None and index.dtype.kind in "iuf":
+        _check_order(np.asarray(index), content)
     match "stream" if are_traces(like) else kind_of(like):
         case "frame":
             return _write_frame(like, content)
@@ -80,11 +83,20 @@ def _find_channels(labels: Sequence[Hashable] | None, n_found: int, content: Con
     return list(range(n_channels))
 
 
+def _check_order(found: NDArray[Any], content: Content) -> None:
+    for keys in content.keys:
+        is_alike = keys.shape == found.shape and keys.dtype.kind == found.dtype.kind
+        if is_alike and (keys != found).any() and np.array_equal(np.sort(keys), np.sort(found)):
+            raise ValueError(f"like has the signal's time steps in another order. {_CURE}")
+
+
 def _check_times(n_found: int, stamps: Stamps | None, content: Content) -> None:
     if n_found != len(content.values):
         raise ValueError(
             f"like has {n_found} time steps, but the signal had {len(content.values)}. {_CURE}"
         )
+    if stamps is not None:
+        _check_order(stamps.values, content)
     if stamps is None or content.times is None:
         return
     found, wanted = stamps.values, content.times

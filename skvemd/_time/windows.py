@@ -25,6 +25,8 @@ from skvemd._time.stretches import Stretch, find_stretches, find_takes, own_rate
 from skvemd._time.targets import find_targets, is_present, list_horizons, warn_of_leaks
 from skvemd._types import Integers
 
+_MOST_ROUNDED = 0.05  # of a horizon, without a warning
+
 Span: TypeAlias = int | str | datetime.timedelta | np.timedelta64
 
 _VALUES_A_PASS = 2**16  # the channels of a short stretch are resampled together
@@ -198,7 +200,7 @@ def make_windows(
     rate = _settle_rate(log, reading, own, rate)
     n_times = _as_steps("length", length, rate)
     hop = n_times if step is None else _as_steps("step", step, rate)
-    horizons = [_as_steps("horizon", h, rate) if is_duration(h) else h for h in horizons]
+    horizons = [_horizon_in_steps(h, rate) if is_duration(h) else h for h in horizons]
     rate = rate or 1.0
 
     stretches = find_stretches(log, takes, rate)
@@ -286,6 +288,17 @@ def _settle_rate(log: Log, reading: str, own: float | None, asked: float | None)
             f"rate, {own:g}. Times that are plain numbers must be in seconds."
         )
     return asked or own or 1.0
+
+
+def _horizon_in_steps(horizon: Any, rate: float | None) -> int:
+    n_steps = _as_steps("horizon", horizon, rate)
+    exact = seconds_in(horizon, "horizon must be a duration") * (rate or 1.0)
+    if abs(exact - n_steps) > _MOST_ROUNDED * exact:
+        warn(
+            f"horizon={horizon!r} is {exact:.2f} steps of the log's mean length, so the target "
+            f"lies {n_steps} ahead. Give it as a number of steps."
+        )
+    return n_steps
 
 
 def _as_steps(name: str, span: object, rate: float | None) -> int:

@@ -14,7 +14,7 @@ from skvemd._estimators.base import BaseTransformer
 from skvemd._estimators.rate_option import settle_rate, time_unit
 from skvemd._estimators.transformers import VEMDTransformer
 from skvemd._input.batch import Batch, as_batch, check_channel_axis
-from skvemd._input.batch_writer import BatchWriter
+from skvemd._input.batch_writer import BatchWriter, windows_of
 from skvemd._input.checks import as_scalar, check_integer, check_n_jobs
 from skvemd._input.names import as_names, channel_names
 from skvemd._sifting.options import Cutoffs
@@ -62,7 +62,8 @@ def band_importances(
         A fitted classifier or regressor, or a pipeline or search that ends in one.
     X : array-like of shape (n_samples, n_times, n_channels)
         At least ten samples that the model was not fitted on, in any form that `VEMDTransformer`
-        takes. The model gets copies in the same form. Keep overlapping windows in their order.
+        takes, or a pandas frame with one column of windows among others. The model gets copies in
+        the same form. Keep overlapping windows in their order.
     y : array-like of shape (n_samples,) or (n_samples, n_outputs)
         Their labels or targets.
     cutoffs : {"dyadic", "learn"} or array-like, default="dyadic"
@@ -129,7 +130,7 @@ def band_importances(
         channels_first = sifter is not None and sifter._channels_first
     else:
         channels_first = check_channel_axis(channel_axis)
-    batch = as_batch(X, channels_first, sifter._labels if sifter else None)
+    batch = as_batch(windows_of(X), channels_first, sifter._labels if sifter else None)
     judge = Judge(model, _check_labels(y, batch.shape[0]), scoring, generator)
     lengths, values = batch.lengths(bridges=True), padded_values(batch)
     clock = _read_clock(batch, sampling_rate, sifter)

@@ -8,6 +8,7 @@ from functools import partial
 import joblib
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from sklearn import config_context
 from sklearn.base import clone
@@ -240,6 +241,15 @@ def test_a_column_of_windows_names_its_output(X, columns):
     table = both.set_output(transform="pandas").fit_transform(frame)
     np.testing.assert_array_equal(table.iloc[:, :-1], emd.fit_transform(X))
     assert list(table.columns[:-1]) == [f"emd__{name}" for name in emd.get_feature_names_out()]
+
+
+def test_columns_of_lists_and_of_arrays_are_windows(X):
+    expected = VEMDTransformer().fit_transform(X)
+    lists, arrays = pl.DataFrame({"window": X.tolist()}), pl.DataFrame([pl.Series("window", X)])
+    for column in (lists, lists["window"], lists.to_arrow(), arrays):
+        np.testing.assert_array_equal(VEMDTransformer().fit_transform(column), expected)
+    with pytest.raises(ValueError, match="Windows must all be in one column"):
+        VEMDTransformer().fit(pd.DataFrame({"x": list(X[..., 0]), "y": list(X[..., 1])}))
 
 
 @pytest.mark.parametrize("cutoffs", [None, "learn"])

@@ -1,9 +1,12 @@
 """Lists of stacks from other tools, in `IMFFeatures` and `IMFSelector`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.compose import ColumnTransformer
 from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -85,3 +88,44 @@ def test_a_list_can_be_cross_validated(rng):
 def test_a_bad_stack_is_named(stacks, step, bad, message):
     with pytest.raises(ValueError, match=message):
         step.fit([stacks[0], bad])
+
+
+@STEPS
+def test_decompositions_are_matched_by_their_names(X, step):
+    frames = [pd.DataFrame(x, columns=list("xyz")) for x in X]
+    results = [vemd(frame, n_imfs=2) for frame in frames]
+    expected = step.fit_transform(results)
+    turned = [
+        replace(r, imfs=r.imfs[..., ::-1], residue=r.residue[:, ::-1], channel_names=tuple("zyx"))
+        for r in results
+    ]
+    assert_array_equal(step.transform(turned), expected)
+    assert_array_equal(step.fit_transform(results[:2] + turned[2:]), expected)
+    assert step.channel_names_ == tuple("xyz")
+    with pytest.warns(UserWarning, match="matched by position"):
+        step.transform([replace(results[0], channel_names=tuple("abc"))])
+
+
+def test_decompositions_bring_their_rate_and_their_gaps(rng):
+    signals = np.where(rng.random((12, 256)) < 0.25, np.nan, rng.standard_normal((12, 256)))
+    results = [vemd(x, n_imfs=4, nan_policy="interpolate", sampling_rate=50) for x in signals]
+    bare = np.array([*map(stack_of, results)])
+    expected = [result.reconstruct("significant") for result in results]
+    assert_allclose(IMFSelector().fit_transform(results)[..., 0], expected, atol=1e-12)
+    assert not np.allclose(IMFSelector().fit_transform(bare)[..., 0], expected)
+    table = IMFFeatures(sampling_rate=None).fit_transform(results)
+    assert_array_equal(table, IMFFeatures(sampling_rate=50).fit_transform(bare))
+    with pytest.warns(UserWarning, match="rates from 50 to 100"):
+        IMFSelector().fit([results[0], replace(results[1], sampling_rate=100)])
+    with pytest.warns(UserWarning, match="newest step first"):
+        IMFSelector().fit([replace(results[0], times=-np.arange(256))])
+    with pytest.raises(TypeError, match=r"pass \[result\]"):
+        IMFFeatures().fit(results[0])
+
+
+@pytest.mark.parametrize("columns", ["stack", ["stack"]])
+def test_a_column_of_stacks_names_its_output(stacks, columns):
+    step = ColumnTransformer([("imfs", IMFFeatures(), columns)]).set_output(transform="pandas")
+    table = step.fit_transform(pd.DataFrame({"stack": stacks}))
+    assert_array_equal(table, IMFFeatures().fit_transform(stacks))
+    assert table.columns[0] == "imfs__imf1_ch0_log_energy"

@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from joblib import parallel_config
 from matplotlib.figure import Figure
+from sklearn.compose import ColumnTransformer
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
 from sklearn.metrics import get_scorer
@@ -64,6 +65,16 @@ def test_a_planted_tone_comes_out_first_by_far(found):
     assert (found.importances.shape, found.bands.importances.shape) == ((3, 2, 3), (3, 3))
     assert found.band_names == ["16–32 Hz", "8–16 Hz", "0–8 Hz"]
     assert (found.baseline_score, found.scoring, list(found.cutoffs)) == (1, "accuracy", [16, 8])
+
+
+def test_a_column_of_windows_among_others(found):
+    frame = pd.DataFrame({"age": np.zeros(200), "window": list(WINDOWS)})
+    as_spectra = FunctionTransformer(lambda column: spectra(np.stack(column)))
+    columns = ColumnTransformer([("spectra", as_spectra, "window")], remainder="passthrough")
+    model = make_pipeline(columns, RidgeClassifier(100)).fit(frame[:100], Y[:100])
+    drops = band_importances(model, frame[100:], Y[100:], **OPTIONS)
+    assert_close(drops.importances, found.importances, 1e-9)
+    np.testing.assert_array_equal(np.stack(frame.window), WINDOWS)
 
 
 def test_shuffled_labels_show_nothing():

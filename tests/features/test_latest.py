@@ -13,13 +13,13 @@ from skvemd.inspection import describe_features
 def test_a_parabola_has_its_own_value_slope_and_bend():
     t = np.arange(50) / 10
     stack = np.stack([3 * t**2, 1 - 2 * t])[np.newaxis, :, :, np.newaxis]
-    table = IMFFeatures(features="latest", sampling_rate=10).fit(stack)
+    table = IMFFeatures(features="latest").fit(stack)
     assert dict(zip(table.get_feature_names_out(), table.transform(stack)[0], strict=True)) == {
         "imf1_ch0_latest_value": pytest.approx(3 * 4.9**2),
         "residue_ch0_latest_value": pytest.approx(-8.8),
-        "imf1_ch0_latest_slope": pytest.approx(6 * 4.85),
-        "residue_ch0_latest_slope": pytest.approx(-2),
-        "imf1_ch0_latest_bend": pytest.approx(6),
+        "imf1_ch0_latest_slope": pytest.approx(0.6 * 4.85),
+        "residue_ch0_latest_slope": pytest.approx(-0.2),
+        "imf1_ch0_latest_bend": pytest.approx(0.06),
         "residue_ch0_latest_bend": 0,  # and not a rounding error
     }
 
@@ -31,7 +31,7 @@ def test_the_slots_add_up_to_the_last_steps_of_the_signal(rng, n_times):
     stacks = VEMDTransformer(cutoffs=[0.2, 0.05], output="imfs").fit_transform(X)
     assert_array_equal(IMFFeatures(features="latest").fit_transform(stacks), table)
     for signal, row in zip(X, table, strict=True):
-        expected = [value for _, value in naive_features._latest(signal[np.newaxis], 1.0)]
+        expected = [value for _, value in naive_features._latest(signal[np.newaxis])]
         assert_allclose(row.reshape(3, 3, 2).sum(axis=1).T.ravel(), expected, atol=1e-12)
 
 

@@ -137,14 +137,13 @@ def test_an_offset_moves_only_the_levels():
     assert_allclose(feature_table(stacks, ALL, 1.0), table - 1000 * is_level, atol=1e-8)
 
 
-def test_the_sampling_rate_scales_only_frequencies_slopes_and_bends():
+def test_the_sampling_rate_scales_only_frequencies_and_the_trend():
     stacks = noise(2, 3, 50, 2)
-    powers = [
-        name.endswith(("frequency", "bandwidth", "ch0_slope", "ch1_slope", "latest_slope"))
-        + 2 * name.endswith("latest_bend")
+    per_second = [
+        name.endswith(("frequency", "bandwidth", "ch0_slope", "ch1_slope"))
         for name in names_of(stacks)
     ]
-    expected = feature_table(stacks, ALL, 1.0) * 250.0 ** np.array(powers)
+    expected = feature_table(stacks, ALL, 1.0) * np.where(per_second, 250, 1)
     assert_allclose(feature_table(stacks, ALL, 250.0), expected)
 
 

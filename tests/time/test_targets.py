@@ -223,3 +223,10 @@ def test_later_stamps_can_change_the_clock():
     other = log.assign(seconds=log.seconds + 0.04 * (log.index == 39))
     rates = [make_windows(each, 5, clock="stamps").sampling_rate for each in (log, other)]
     assert rates[0] == 10 != rates[1]
+
+
+def test_a_duration_that_is_no_whole_number_of_steps_gets_a_warning():
+    log = pd.DataFrame({"v": np.arange(300.0)}, pd.bdate_range("2020", periods=300))
+    with pytest.warns(UserWarning, match="so the target lies 1 ahead"):
+        make_windows(log, 5, 1, target="v", horizon="2D")
+    assert make_windows(log, 5, 1, target="v", horizon="7D").y[0] == 4 + 5

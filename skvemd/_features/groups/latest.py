@@ -11,15 +11,15 @@ from skvemd._types import Floats
 def _latest(batch: ScaledStacks) -> list[Floats]:
     """Return the last value and its backward differences; 0 if the window is too short for one."""
     last = np.concatenate([batch.imfs[..., -3:], batch.residue[:, np.newaxis, :, -3:]], axis=1)
-    differences = [np.diff(last, order)[..., -1:].sum(axis=-1) for order in range(3)]
-    return [np.where(np.abs(each) < units.NEGLIGIBLE, 0.0, each) for each in differences]
+    return [np.diff(last, order)[..., -1:].sum(axis=-1) for order in range(3)]
 
 
+# By the step, as a horizon is. By the second, a weekly series' bends would be too small for a tree.
 LATEST = Group(
     {
         "{slot}_{ch}_latest_value": units.level,
-        "{slot}_{ch}_latest_slope": units.level_per_second,
-        "{slot}_{ch}_latest_bend": units.level_per_second_squared,
+        "{slot}_{ch}_latest_slope": units.level,
+        "{slot}_{ch}_latest_bend": units.level,
     },
     _latest,
 )

@@ -141,18 +141,22 @@ def speed():
         x, cycle = noise(n_times, n_channels), rate / cutoffs[-1]
         minute = x[: 60 * rate]
         calls = [
-            partial(vemd, x, cutoffs=cutoffs, sampling_rate=rate),
             partial(push_all, minute, rate // 10, cutoffs, rate, int(cycle)),
             partial(push_all, minute, rate // 10, cutoffs, rate, "auto"),
             partial(push_all, minute, 1, cutoffs, rate, "auto"),
+        ]
+        short, usual, single = interleaved(calls, 2)
+        pair = [
+            partial(vemd, x, cutoffs=cutoffs, sampling_rate=rate),
             partial(push_all, x, 10_000, cutoffs, rate, 10**6),
         ]
-        at_once, short, usual, single, long = interleaved(calls, 2)
+        # Both wait for fresh memory, which is slow by fits. So this gives the range too.
+        costs = [long / at_once for at_once, long in (interleaved(pair, 1) for _ in range(9))]
         rows.append(
             [
                 f"{n_channels} at {rate} Hz, down to {cutoffs[-1]} Hz",
                 *(f"{each:,.0f}×" for each in (60 / short, 60 / usual, 60 / single)),
-                f"{long / at_once:.2f}",
+                f"{np.median(costs):.1f} ({min(costs):.1f} to {max(costs):.1f})",
             ]
         )
     header = ["Delay of 1 cycle", "Default", "Default, step by step", "Longest, time over `vemd`'s"]

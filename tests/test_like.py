@@ -218,8 +218,7 @@ def test_obspy():
     [
         (FRAME[1:], "47 time steps, but the signal had 48"),
         (FRAME[::-1], "in another order"),
-        (FRAME.shift(freq="1h"), "other times than the signal: step 0"),
-        (FRAME.shift(1, "h"), "other times"),
+        (FRAME.shift(1, "h"), "other times than the signal: step 0"),
         (FRAME.rename(columns={"b": "x"}), r"lacks or repeats \['b'\]"),
         (FRAME[list("abcc")], r"lacks or repeats \['c'\]"),
         (FRAME.a, "lacks or repeats"),

@@ -28,3 +28,16 @@ def aligned_zeros(*shape: int) -> Floats:
 def apart_zeros(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """Allocate a small array that shares no cache line with those of another thread."""
     return np.zeros(math.prod(shape) + 64, dtype)[32:-32].reshape(shape)
+
+
+class Scratch:
+    """Memory that is used again for one array after the other, since fresh pages are slow."""
+
+    def __init__(self) -> None:
+        self._values = aligned_empty(0)
+
+    def take(self, *shape: int) -> Floats:
+        """Return an aligned array with any values. It overwrites the one before."""
+        if self._values.size < (size := math.prod(shape)):
+            self._values = aligned_empty(size)
+        return self._values[:size].reshape(shape)

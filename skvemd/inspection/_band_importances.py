@@ -122,8 +122,8 @@ def band_importances(
     8–16 Hz ch1
     """
     n_repeats = check_integer("n_repeats", n_repeats, 1, _MOST_REPEATS)
-    verbose = check_verbose(verbose)
-    generator = np.random.default_rng(draw_seed(check_source(random_state)))
+    verbose, source = check_verbose(verbose), check_source(random_state)
+    generator = np.random.default_rng(source if isinstance(source, int) else draw_seed(source))
     check_n_jobs(n_jobs := as_scalar(n_jobs))
     sifter = first_sifter(model)
     if as_scalar(channel_axis) is None:

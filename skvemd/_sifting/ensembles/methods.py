@@ -90,7 +90,7 @@ class _NoiseModes:
     def next_imf(self, group: range) -> Floats:
         """Return E_k(w) at the k-th call; zeros if it has run out. The next call overwrites it."""
         rest = self.white(group)
-        imf = self._trials.scratch("noise", rest.shape)
+        imf = self._trials.own.noise.take(*rest.shape)
         imf[:] = rest
         self._trials.remove_first_imfs(rest, self._grid, _NOISE_FLOOR)
         return np.subtract(imf, rest, out=imf)

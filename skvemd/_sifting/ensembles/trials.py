@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skvemd._compiler.jit import same_types
-from skvemd._kernels.trial_sift import TrialRules, allocate_trial_work, remove_first_imfs
+from skvemd._compiler.memory import Scratch
+from skvemd._kernels.trial_sift import TrialRules, TrialWork, allocate_trial_work, remove_first_imfs
 from skvemd._sifting.ends import Ends
 from skvemd._sifting.grid import Grid
 from skvemd._sifting.guard import make_guard
@@ -34,6 +35,14 @@ class Averages(NamedTuple):
     n_sifts: Integers  # (n_imfs,): the most that any trial took
 
 
+class _OfThread(threading.local):
+    """The arrays that each thread uses again and again."""
+
+    def __init__(self) -> None:
+        self.rests, self.noise = Scratch(), Scratch()
+        self.work: TrialWork | None = None
+
+
 class Trials:
     """The trials of an ensemble, and the threads that share them."""
 
@@ -41,7 +50,7 @@ class Trials:
         self, options: Options, team: Team, caller: Cancellation, advance: Callable[[int], object]
     ) -> None:
         self.options, self._team, self._caller, self._advance = options, team, caller, advance
-        self._of_thread = threading.local()
+        self.own = _OfThread()
 
     def average(
         self, form: WorkingForm, levels: Floats, noise_of: Callable[[range], Floats], n_imfs: int
@@ -57,7 +66,7 @@ class Trials:
         def sift_group(group: range) -> Averages:
             noise, sums = noise_of(group), Averages(np.zeros(shape), np.zeros(n_imfs, np.int64))
             for row, (span, grid) in cuts.items():
-                rests = self.scratch("rests", noise[:, span].shape)
+                rests = self.own.rests.take(*noise[:, span].shape)
                 np.multiply(levels[row], noise[:, span], out=rests)
                 rests += form.modes.values[row, 0, span]
                 rests[:, grid.real].sum(axis=0, out=sums.rests[0, row])
@@ -79,21 +88,13 @@ class Trials:
         total.rests[:] /= n_trials
         return total
 
-    def scratch(self, name: str, shape: tuple[int, ...]) -> Floats:
-        """Return this thread's array of that name, since fresh memory is slow."""
-        arrays, size = vars(self._of_thread), math.prod(shape)
-        if name not in arrays or arrays[name].size < size:
-            arrays[name] = np.empty(size)
-        return arrays[name][:size].reshape(shape)
-
     def remove_first_imfs(self, rests: Floats, grid: Grid, floor: float) -> int:
         """Subtract from each of (n_trials, n_times) rests its first IMF. Return the most sifts."""
         n_trials, n_times = rests.shape
         knots, n_rounds = grid.knot_rules(self.options), max(_VALUES_A_CALL // max(n_times, 64), 1)
         rules = TrialRules(knots, stop_rule(self.options, grid), float(floor), n_rounds)
-        work = getattr(self._of_thread, "work", None)
-        if work is None or work.mode.size < n_times:
-            work = self._of_thread.work = allocate_trial_work(n_times, knots.periodic)
+        if (work := self.own.work) is None or work.mode.size < n_times:
+            work = self.own.work = allocate_trial_work(n_times, knots.periodic)
         trial, n_sifts, window = 0, np.zeros(n_trials, np.int64), grid.window()
         while trial < n_trials:
             self._caller.check()

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from skvemd._compiler.memory import Scratch
 from skvemd._input.limits import check_array_size
 from skvemd._sifting.options import Options
 from skvemd._sifting.streaming.schedule import Schedule, Stage
@@ -49,6 +50,7 @@ class Cascade:
         last_masks = {stage.slot: index for index, stage in enumerate(stages)}
         self._edges = [0, *(index + 1 for index in last_masks.values())]  # the rests around slots
         self._sifters: dict[int, StageSifter] = {}
+        self._scratch = Scratch()
         check_array_size(
             (_N_COPIES * (sum(self._n_kept) + len(reads) * schedule.n_block), self.n_channels),
             "The stream's buffer",
@@ -142,7 +144,7 @@ class Cascade:
         """Lay a mask out anew only while its past grows, and for the last steps."""
         sifter = self._sifters.get(index)
         if sifter is None or sifter.shape != (n_times, n_wanted):
-            sifter = StageSifter(self.stages[index], n_times, n_wanted, self.options)
+            sifter = StageSifter(self.stages[index], n_times, n_wanted, self.options, self._scratch)
             self._sifters[index] = sifter
         return sifter
 

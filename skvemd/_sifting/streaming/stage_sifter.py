@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skvemd._compiler.jit import same_types
-from skvemd._compiler.memory import aligned_empty
+from skvemd._compiler.memory import Scratch
 from skvemd._compiler.simd import QUAD
 from skvemd._kernels.masked import ladder_sift
 from skvemd._kernels.masked.ladder_sift import State
@@ -48,8 +48,10 @@ class Level(NamedTuple):
 class StageSifter:
     """A mask laid out for the last `n_wanted` of `n_times` steps, at any phase."""
 
-    def __init__(self, stage: Stage, n_times: int, n_wanted: int, options: Options) -> None:
-        self.shape, self._stage = (n_times, n_wanted), stage
+    def __init__(
+        self, stage: Stage, n_times: int, n_wanted: int, options: Options, scratch: Scratch
+    ) -> None:
+        self.shape, self._stage, self._scratch = (n_times, n_wanted), stage, scratch
         period = 1 / stage.frequency
         # Cycle k starts up to a period before k periods. The outermost two carry no knots.
         n_windows = math.ceil(n_wanted / period / CYCLES_A_WINDOW)
@@ -80,7 +82,7 @@ class StageSifter:
         plan, (n_times, n_channels) = self._plan, signal.shape
         phase = self._stage.phase_at(first_step)
         np.divide(self._cycles - phase, self._stage.frequency, out=plan.crests)
-        rest = aligned_empty(2, self._envelopes.axes.shape[1], n_times, QUAD)
+        rest = self._scratch.take(2, self._envelopes.axes.shape[1], n_times, QUAD)
         rest[0, -1] = 0.0  # the channels that fill the last four
         state = State(rest, np.zeros(len(plan.windows)), np.zeros(n_channels), np.zeros(1))
         # In a stack of one slot, the residue takes the place of the IMF.

@@ -173,12 +173,18 @@ def with_columns(
     if frame.index is not None:
         return _with_pandas_columns(like, columns)
     old = nw.from_native(like, eager_only=True)
-    series = {
-        old.columns[k]: nw.new_series("", column, backend=old.implementation).fill_nan(None)
-        for k, column in columns.items()
-    }
+    series = {old.columns[k]: _as_series(column, old) for k, column in columns.items()}
     new = old.with_columns(**series).to_native()
     return _with_arrow_metadata(new, like) if old.implementation.is_pyarrow() else new
+
+
+def _as_series(column: NDArray[Any], table: Any) -> Any:
+    """Return a series of the table's package, with nulls in place of NaN."""
+    series = nw.new_series("", column, backend=table.implementation)
+    if not np.isnan(column).any():
+        return series
+    values = np.where(np.isnan(column), np.array(None), column).tolist()
+    return nw.new_series("", values, series.dtype, backend=table.implementation)
 
 
 def _with_pandas_columns(like: Any, columns: dict[int, NDArray[Any]]) -> Any:

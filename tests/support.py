@@ -1,11 +1,14 @@
 """What several test modules need."""
 
 import os
+import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).parents[1]
 TEXTBOOK = {"boundary": "mirror", "limit_overshoot": False}
@@ -35,3 +38,18 @@ def run_python(*arguments, cwd=None, **environment):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def assert_ctrl_c_stops(call, patience):
+    """Interrupt a long call, and give its threads so many seconds to end."""
+    others = set(threading.enumerate())
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
+    try:
+        threading.Timer(0.2, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).start()
+        with pytest.raises(KeyboardInterrupt):
+            call()
+    finally:
+        signal.signal(signal.SIGINT, before)
+    for thread in set(threading.enumerate()) - others:
+        thread.join(patience)
+        assert not thread.is_alive()

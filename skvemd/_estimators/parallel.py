@@ -52,8 +52,13 @@ def fill(
 def _map(function: Callable[[Any], Any], inputs: Iterable[Any], n_workers: int) -> Iterator[Any]:
     if n_workers == 1:
         return map(function, inputs)
-    try:
-        parallel = Parallel(n_workers, prefer="threads", return_as="generator")
-    except ValueError:  # the multiprocessing back end returns lists only
-        parallel = Parallel(n_workers, prefer="threads")
+    parallel = yielding(partial(Parallel, n_workers, prefer="threads"))
     return iter(parallel(delayed(function)(item) for item in inputs))
+
+
+def yielding(make_parallel: Callable[..., Any]) -> Any:
+    """Return a `Parallel` that yields its results as they come, if the active back end can."""
+    try:
+        return make_parallel(return_as="generator")
+    except ValueError:  # the multiprocessing back end returns lists only
+        return make_parallel()

@@ -34,7 +34,9 @@ class Stacks(NamedTuple):
     @property
     def lengths(self) -> NDArray[np.int64]:
         """The time steps of each stack."""
-        return np.array([stack.shape[1] for stack in self.samples], np.int64)
+        if isinstance(self.samples, list):
+            return np.array([stack.shape[1] for stack in self.samples], np.int64)
+        return np.full(len(self.samples), self.samples.shape[2], np.int64)
 
     def take(self, indices: NDArray[np.intp] | slice) -> NDArray[Any]:
         """Return some stacks of one length as an array.

@@ -11,6 +11,7 @@ from sklearn.utils import Bunch
 from sklearn.utils.parallel import Parallel, delayed
 
 from skvemd._estimators.base import BaseTransformer
+from skvemd._estimators.parallel import yielding
 from skvemd._estimators.rate_option import settle_rate, time_unit
 from skvemd._estimators.transformers import VEMDTransformer
 from skvemd._input.batch import Batch, as_batch, check_channel_axis
@@ -238,10 +239,7 @@ def _run(task: Any, parts: list[Part], n_jobs: int | None, verbose: bool) -> Ite
     """Use processes by default: not every model can predict in several threads at once."""
     from tqdm import tqdm
 
-    try:
-        parallel = Parallel(n_jobs, return_as="generator")
-    except ValueError:  # the multiprocessing back end returns lists only
-        parallel = Parallel(n_jobs)
+    parallel = yielding(functools.partial(Parallel, n_jobs))
     results = parallel(delayed(task)(part) for part in parts)
     return iter(tqdm(results, total=len(parts), unit="band", delay=_PATIENCE, disable=not verbose))
 

@@ -10,7 +10,7 @@ import pytest
 from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from support import stack_of
+from support import assert_ctrl_c_stops, stack_of
 
 from skvemd import VEMDTransformer, vemd
 from skvemd._sifting.threads import Team, count_threads
@@ -86,19 +86,11 @@ def test_verbose_shows_a_bar_over_samples(X, capsys, n_jobs):
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
 @pytest.mark.parametrize("shape", [(1, 500, 3), (1, 50_000, 3), (200, 128, 3)])
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_ctrl_c_ends_hours_of_work_and_its_threads(rng, shape, n_jobs, request):
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+def test_ctrl_c_ends_hours_of_work_and_its_threads(rng, shape, n_jobs):
     X = rng.standard_normal(shape)
     VEMDTransformer().fit_transform(X[:1, :99])  # compile
     emd = VEMDTransformer(n_directions=1000, stop="fixed", max_sifts=100_000, n_jobs=n_jobs).fit(X)
-    others = set(threading.enumerate())
-    threading.Timer(0.2, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt):
-        emd.transform(X)
-    for thread in set(threading.enumerate()) - others:
-        thread.join(60)
-        assert not thread.is_alive()
+    assert_ctrl_c_stops(lambda: emd.transform(X), patience=60)
 
 
 def count_threads_at_work(n_jobs, n_threads=2):

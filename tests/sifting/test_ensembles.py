@@ -16,7 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from sklearn.base import clone
-from support import assert_close, stack_of
+from support import assert_close, assert_ctrl_c_stops, stack_of
 
 from skvemd import CEEMDANTransformer, EEMDTransformer, ceemdan, eemd, vemd
 from skvemd._sifting.ensembles import trials
@@ -263,10 +263,4 @@ def test_ctrl_c_stops_all_threads(rng, n_samples):
     X = rng.standard_normal((n_samples, 5000))
     eemd(X[0], n_trials=1)
     emd = CEEMDANTransformer(stop="fixed", max_sifts=100_000, n_jobs=2).fit(X)
-    others = set(threading.enumerate())
-    threading.Timer(0.2, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt):
-        emd.transform(X)
-    for thread in set(threading.enumerate()) - others:
-        thread.join(20)
-        assert not thread.is_alive()
+    assert_ctrl_c_stops(lambda: emd.transform(X), patience=20)

@@ -17,28 +17,32 @@ from skvemd._compiler import simd
 from skvemd._compiler.simd import LANES, QUAD, SEARCH
 
 _BIT, _I32, _I64, _F64 = ir.IntType(1), ir.IntType(32), ir.IntType(64), ir.DoubleType()
-_TILE_SIZE = QUAD * LANES
 
 LOWERED_IN: dict[Callable[..., Any], str] = {}  # the module that says how a function compiles
 
 
 class Vector(types.Type):
-    """The numba type of an LLVM vector."""
+    """The numba type of an LLVM vector or, for a tile, of one such vector for each channel.
 
-    def __init__(self, element: str, size: int) -> None:
-        self.element, self.size = element, size
-        super().__init__(f"Vector({element}, {size})")
+    Apart, the channels stay in their registers from one round of a loop to the next.
+    """
+
+    def __init__(self, element: str, size: int, n_channels: int = 0) -> None:
+        self.element, self.size, self.n_channels = element, size, n_channels
+        super().__init__(f"Vector({element}, {size}, {n_channels})")
 
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
         element = {"int": _I64, "offset": _I64, "bool": _BIT}.get(vector.element, _F64)
-        super().__init__(manager, vector, ir.VectorType(element, vector.size))
+        one = ir.VectorType(element, vector.size)
+        whole = ir.ArrayType(one, vector.n_channels) if vector.n_channels else one
+        super().__init__(manager, vector, whole)
 
 
-_LANES, _TILE, _QUAD = (Vector("float", size) for size in (LANES, _TILE_SIZE, QUAD))
-_NARROW = Vector("narrow", _TILE_SIZE)
+_LANES, _QUAD = Vector("float", LANES), Vector("float", QUAD)
+_TILE, _NARROW = Vector("float", LANES, QUAD), Vector("float", LANES, 3)
 _INDEX, _OFFSETS = Vector("int", LANES), Vector("offset", LANES)
 
 
@@ -68,12 +72,29 @@ class _Call:
         return self.context.cast(self.builder, value, kind, types.int64)
 
     def vector(self, position: int, like: Vector) -> Any:
-        """Return an argument, broadcast to the given type."""
+        """Return an argument that is no tile. A scalar is repeated to the given type's size."""
         value, kind = self.values[position], self.types[position]
         if isinstance(kind, Vector):
-            return self.shuffle(value, [i % kind.size for i in range(like.size)])
+            return value
         scalar = types.int64 if like.element == "int" else types.float64
         return self.splat(self.context.cast(self.builder, value, kind, scalar), like.size)
+
+    def channels(self, position: int, like: Vector) -> list[Any]:
+        """Return an argument as the vectors of a type. A narrow tile's fourth channel is zero."""
+        value, n_wanted = self.values[position], like.n_channels or 1
+        if not (n_given := getattr(self.types[position], "n_channels", 0)):
+            return [self.vector(position, like)] * n_wanted
+        given = [self.builder.extract_value(value, c) for c in range(n_given)]
+        return [*given, given[0].type(None)][:n_wanted]
+
+    def pack(self, channels: Sequence[Any]) -> Any:
+        """Return the call's result, given as `channels` gives it."""
+        if not self.result.n_channels:
+            return channels[0]
+        tile = ir.ArrayType(channels[0].type, len(channels))(ir.Undefined)
+        for c, channel in enumerate(channels):
+            tile = self.builder.insert_value(tile, channel, c)
+        return tile
 
     def splat(self, scalar: Any, size: int) -> Any:
         """Repeat a scalar."""
@@ -97,23 +118,13 @@ class _Call:
         mask = ir.VectorType(_I32, len(order))(list(order))
         return self.builder.shuffle_vector(first, first if second is None else second, mask)
 
-    def join(self, parts: Sequence[Any]) -> Any:
-        """Lay two or four vectors end to end."""
-        if len(parts) > 2:
-            parts = [self.join(parts[:2]), self.join(parts[2:])]
-        return self.shuffle(parts[0], range(2 * parts[0].type.count), parts[1])
+    def join(self, first: Any, second: Any) -> Any:
+        """Lay two vectors end to end."""
+        return self.shuffle(first, range(2 * first.type.count), second)
 
     def split(self, vector: Any, size: int) -> list[Any]:
         """Cut a vector into pieces of one size."""
         return [self.shuffle(vector, range(i, i + size)) for i in range(0, vector.type.count, size)]
-
-    def channels(self, tile: Any) -> list[Any]:
-        """Return the first three channels of a tile."""
-        return [self.shuffle(tile, range(i, i + LANES)) for i in range(0, 3 * LANES, LANES)]
-
-    def narrow(self, channels: list[Any]) -> Any:
-        """Make a tile of three channels and zeros."""
-        return self.join([*channels, channels[0].type(None)])
 
     def transpose(self, rows: Sequence[Any]) -> list[Any]:
         """Transpose two 4 x 4 matrices that stand side by side, in eight shuffles."""
@@ -208,19 +219,17 @@ def _lowers(function: Callable[..., Any], n_arguments: int, result: Any) -> Call
 
 def _widest(*kinds: Any) -> Vector | None:
     vectors = [kind for kind in kinds if isinstance(kind, Vector)]
-    return max(vectors, key=lambda vector: (vector.size, vector == _NARROW), default=None)
+    return max(vectors, key=lambda vector: (vector == _NARROW, vector.n_channels), default=None)
 
 
 def _register_arithmetic(name: str, instruction: str) -> None:
     def emit(call: _Call) -> Any:
-        left, right = call.vector(0, call.result), call.vector(1, call.result)
+        left, right = call.channels(0, call.result), call.channels(1, call.result)
         if call.result.element == "int":  # indices come from scalars and are used as scalars
-            pairs = zip(call.scalars(left), call.scalars(right), strict=True)
+            pairs = zip(call.scalars(left[0]), call.scalars(right[0]), strict=True)
             return call.assemble([getattr(call.builder, name)(*pair) for pair in pairs])
         operate = functools.partial(getattr(call.builder, instruction), flags=["contract"])
-        if call.result == _NARROW:
-            return call.narrow(list(map(operate, call.channels(left), call.channels(right))))
-        return operate(left, right)
+        return call.pack(list(map(operate, left, right)))
 
     _lowers(getattr(operator, name), 2, _widest)(emit)
 
@@ -228,11 +237,12 @@ def _register_arithmetic(name: str, instruction: str) -> None:
 def _register_comparison(name: str, symbol: str) -> None:
     def result(*kinds: Any) -> Vector | None:
         widest = _widest(*kinds)
-        return None if widest is None else Vector("bool", widest.size)
+        return None if widest is None else Vector("bool", widest.size, widest.n_channels)
 
     def emit(call: _Call) -> Any:
-        like = Vector("float", call.result.size)
-        return call.builder.fcmp_ordered(symbol, call.vector(0, like), call.vector(1, like))
+        compare = functools.partial(call.builder.fcmp_ordered, symbol)
+        sides = call.channels(0, call.result), call.channels(1, call.result)
+        return call.pack(list(map(compare, *sides)))
 
     _lowers(getattr(operator, name), 2, result)(emit)
 
@@ -246,8 +256,8 @@ _lowers(simd.lanes, 1, _LANES)(lambda call: call.vector(0, _LANES))
 _lowers(simd.lane_numbers, 0, _LANES)(
     lambda _: ir.VectorType(_F64, LANES)([*map(float, range(LANES))])
 )
-_lowers(simd.narrow, 1, _NARROW)(lambda call: call.narrow(call.channels(call.values[0])))
-_lowers(simd.tile, 1, _TILE)(lambda call: call.vector(0, _TILE))
+_lowers(simd.narrow, 1, _NARROW)(lambda call: call.pack(call.channels(0, _NARROW)))
+_lowers(simd.tile, 1, _TILE)(lambda call: call.pack(call.channels(0, _TILE)))
 
 
 def _entry_type(array: Any, index: Any) -> Vector:
@@ -255,27 +265,24 @@ def _entry_type(array: Any, index: Any) -> Vector:
 
 
 def _entry_size(call: _Call) -> int:
-    return [1, LANES, _TILE_SIZE, 3 * LANES][call.types[0].ndim - 1]
+    return [1, LANES, QUAD * LANES, 3 * LANES][call.types[0].ndim - 1]
 
 
-def _entry_offset(call: _Call) -> Any:
-    return call.offset(call.integer(1), _entry_size(call))
+def _channel_offsets(call: _Call) -> list[Any]:
+    first = call.offset(call.integer(1), size := _entry_size(call))
+    return [call.offset(first, 1, shift) for shift in range(0, size, LANES)]
 
 
 @_lowers(simd.load, 2, _entry_type)
 def _load(call: _Call) -> Any:
-    offset = _entry_offset(call)
-    if call.result == _NARROW:
-        return call.narrow([call.read(call.offset(offset, 1, c * LANES), LANES) for c in range(3)])
-    return call.read(offset, call.result.size)
+    return call.pack([call.read(offset, LANES) for offset in _channel_offsets(call)])
 
 
 @_lowers(simd.store, 3, types.none)
 def _store(call: _Call) -> None:
-    offset, kind = _entry_offset(call), _entry_type(*call.types[:2])
-    value = call.vector(2, kind)
-    for c, part in enumerate(call.channels(value) if kind == _NARROW else [value]):
-        call.write(call.offset(offset, 1, c * LANES), part)
+    channels = call.channels(2, _entry_type(*call.types[:2]))
+    for offset, channel in zip(_channel_offsets(call), channels, strict=True):
+        call.write(offset, channel)
 
 
 @_lowers(simd.load_positions, 2, _LANES)
@@ -292,10 +299,7 @@ def _fill_positions(call: _Call) -> None:
 def _pick(call: _Call) -> Any:
     size, entries = max(_entry_size(call), LANES), call.scalars(call.values[1])
     scalars = [call.read(call.offset(entries[i % LANES], size, i)) for i in range(size)]
-    channels = [call.assemble(scalars[i : i + LANES]) for i in range(0, size, LANES)]
-    if call.result == _NARROW:
-        return call.narrow(channels)
-    return channels[0] if size == LANES else call.join(channels)
+    return call.pack([call.assemble(scalars[i : i + LANES]) for i in range(0, size, LANES)])
 
 
 @_lowers(simd.load_quad, 2, _QUAD)
@@ -317,7 +321,7 @@ def _prefetch(call: _Call) -> None:
 
 @_lowers(simd.spread, 1, _TILE)
 def _spread(call: _Call) -> Any:
-    return call.join([call.splat(scalar, LANES) for scalar in call.scalars(call.values[0])])
+    return call.pack([call.splat(scalar, LANES) for scalar in call.scalars(call.values[0])])
 
 
 @_lowers(simd.column, 2, _INDEX)
@@ -351,6 +355,13 @@ def _interleave(call: _Call) -> None:
         out.write(call.offset(k, LANES, LANES * i), scaled)
 
 
+@_lowers(simd.store_row, 3, types.none)
+def _store_row(call: _Call) -> None:
+    positions = call.builder.fptosi(call.values[2], ir.VectorType(_I32, LANES))
+    scaled = call.builder.mul(positions, call.splat(_I32(QUAD), LANES))
+    call.write(call.offset(call.integer(1), LANES), scaled)
+
+
 @_lowers(simd.row, 2, _OFFSETS)
 def _row(call: _Call) -> Any:
     entries = [call.read(call.offset(call.integer(1), LANES, lane)) for lane in range(LANES)]
@@ -377,52 +388,76 @@ def _gather(call: _Call) -> Any:
     if call.result == _LANES:
         return call.assemble([call.read(row) for row in call.scalars(call.values[1])])
     quads = [call.read(offset, QUAD) for offset in _quad_offsets(call)]
-    return call.join(call.transpose([call.join(quads[i::QUAD]) for i in range(QUAD)]))
+    return call.pack(call.transpose([call.join(*quads[i::QUAD]) for i in range(QUAD)]))
 
 
-def _quads(call: _Call, tile: Any) -> list[Any]:
+@_lowers(simd.gather_first, 2, _LANES)
+def _gather_first(call: _Call) -> Any:
+    return call.assemble([call.read(offset) for offset in _quad_offsets(call)])
+
+
+def _quads(call: _Call, channels: list[Any]) -> list[Any]:
     """Return the four channels of each lane."""
     # Without the fence LLVM would redo the transpose in many narrow shuffles.
-    pairs = [call.split(call.fence(pair), QUAD) for pair in call.transpose(call.split(tile, LANES))]
+    pairs = [call.split(call.fence(pair), QUAD) for pair in call.transpose(channels)]
     return [pair[half] for half in (0, 1) for pair in pairs]
 
 
 @_lowers(simd.scatter_add, 3, types.none)
 def _scatter_add(call: _Call) -> None:
-    for offset, quad in zip(_quad_offsets(call), _quads(call, call.values[2]), strict=True):
-        call.write(offset, call.builder.fadd(call.read(offset, QUAD), quad))
+    value, is_lanes = call.values[2], call.types[2] == _LANES
+    parts = call.scalars(value) if is_lanes else _quads(call, call.channels(2, _TILE))
+    for offset, part in zip(_quad_offsets(call), parts, strict=True):
+        address = call.address(offset, 1 if is_lanes else QUAD)
+        total = call.builder.fadd(call.builder.load(address, align=4), part)
+        call.builder.store(total, address, align=4)
+
+
+@_lowers(simd.scatter_add_pair, 4, types.none)
+def _scatter_add_pair(call: _Call) -> None:
+    """Transpose both tiles as one 8 x 8 matrix, in three rounds that take single instructions."""
+    rows = [*call.channels(2, _TILE), *call.channels(3, _TILE)]
+    for low, high in [
+        ([0, 8, 2, 10, 4, 12, 6, 14], [1, 9, 3, 11, 5, 13, 7, 15]),
+        *[([0, 1, 4, 5, 8, 9, 12, 13], [2, 3, 6, 7, 10, 11, 14, 15])] * 2,
+    ]:
+        pairs = list(zip(rows[::2], rows[1::2], strict=True))
+        rows = [call.fence(call.shuffle(a, order, b)) for order in (low, high) for a, b in pairs]
+    for offset, part in zip(_quad_offsets(call), rows, strict=True):
+        call.write(offset, call.builder.fadd(call.read(offset, LANES), part))
 
 
 def _total(call: _Call, terms: list[Any]) -> Any:
     while len(terms) > 1:
         half = len(terms) // 2
-        terms = [call.builder.fadd(terms[i], terms[half + i]) for i in range(half)]
+        sums = [call.builder.fadd(terms[i], terms[half + i]) for i in range(half)]
+        terms = sums + terms[2 * half :]
     return terms[0]
 
 
 @_lowers(simd.sum_channels, 1, _LANES)
 def _sum_channels(call: _Call) -> Any:
-    return _total(call, call.split(call.values[0], LANES))
+    return _total(call, call.channels(0, call.types[0]))
 
 
 @_lowers(simd.sum_lanes, 1, lambda value: types.float64 if value == _LANES else _QUAD)
 def _sum_lanes(call: _Call) -> Any:
     if call.types[0] == _LANES:
         return _total(call, call.scalars(call.values[0]))
-    pair = _total(call, call.transpose(call.split(call.values[0], LANES)))
+    pair = _total(call, call.transpose(call.channels(0, _TILE)))
     return _total(call, call.split(pair, QUAD))
 
 
-@_lowers(simd.where, 3, _LANES)
+@_lowers(simd.where, 3, lambda condition, *_: Vector("float", condition.size))
 def _where(call: _Call) -> Any:
-    return call.builder.select(call.values[0], call.vector(1, _LANES), call.vector(2, _LANES))
+    return call.builder.select(call.values[0], *(call.vector(i, call.result) for i in (1, 2)))
 
 
 @_lowers(simd.store_bits, 3, types.none)
 def _store_bits(call: _Call) -> None:
     builder, byte, k = call.builder, ir.IntType(8), call.integer(1)
     call.check(k, call.offset(call.row_length(), 8))
-    for row, bits in enumerate(call.split(call.values[2], LANES)):
+    for row, bits in enumerate(call.channels(2, _TILE)):
         start = builder.bitcast(
             call.address(call.offset(call.row_length(), row)), byte.as_pointer()
         )

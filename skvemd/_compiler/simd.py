@@ -118,6 +118,11 @@ def interleave(table: Integers, k: int, out: Integers) -> None:
     out[k + _LANE] = QUAD * table[:, k + _LANE].T
 
 
+def store_row(table: Integers, k: int, positions: Lanes) -> None:
+    """Round positions down, and write them as row k of a table that `interleave` could fill."""
+    table[k] = QUAD * positions.astype(np.int32)
+
+
 def row(table: Integers, k: int) -> Index:
     """Read what was column k before `interleave`, to `gather` from or add to an (n, 4) array."""
     return table[k].astype(np.int64) // QUAD
@@ -133,9 +138,20 @@ def gather(array: Floats, rows: Index) -> Lanes | Tile:
     return array[rows].T
 
 
-def scatter_add(array: Floats, rows: Index, value: Tile) -> None:
-    """Add each lane to one row of an (n, 4) array; rows may repeat."""
-    np.add.at(array, rows, value.T)
+def gather_first(array: Floats, rows: Index) -> Lanes:
+    """Give each lane the first channel of one row of an (n, 4) array."""
+    return array[rows, 0]
+
+
+def scatter_add(array: Floats, rows: Index, value: Tile | Lanes) -> None:
+    """Add each lane to one row of an (n, 4) array, or to its first channel; rows may repeat."""
+    np.add.at(array if value.ndim == 2 else array[:, 0], rows, value.T)
+
+
+def scatter_add_pair(array: Floats, rows: Index, first: Tile, second: Tile) -> None:
+    """Do as `scatter_add` does with `first`, and add `second` to the rows after those."""
+    np.add.at(array, rows, first.T)
+    np.add.at(array, rows + 1, second.T)
 
 
 def sum_channels(value: Tile) -> Lanes:
@@ -149,7 +165,7 @@ def sum_lanes(value: Tile | Lanes) -> Quad | float:
 
 
 def where(condition: Lanes, if_true: Lanes | float, if_false: Lanes | float) -> Lanes:
-    """Choose lane by lane."""
+    """Choose lane by lane, or between quads channel by channel."""
     return np.where(condition, if_true, if_false)
 
 

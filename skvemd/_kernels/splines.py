@@ -5,7 +5,7 @@ one banded solve. Its factors depend on the knots alone and serve all channels. 
 fewer knots than the longest are padded with rows whose solution is zero.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from skvemd._compiler.jit import inlined, step
 from skvemd._compiler.simd import (
@@ -32,6 +32,8 @@ from skvemd._types import Floats, Integers
 NO_NEGATIVE_INDICES = True
 
 PADDING = 3  # rows that the solves read past the last knot
+
+_Three: TypeAlias = tuple[Lanes, Lanes, Lanes]
 
 
 class Mesh(NamedTuple):
@@ -264,23 +266,29 @@ def add_cubic(
 
 
 @inlined
-def quintic_row(width: Floats, inverse_span: Floats, k: int) -> tuple[Lanes, Lanes, Lanes]:
+def quintic_row(widths: _Three, inverse_spans: _Three) -> _Three:
     """Return row k of the natural quintic spline's matrix, from the diagonal leftwards.
 
     S''' is a sum of quadratic B-splines N_k on the knots k - 3 to k, which meets the natural end
     conditions by itself. By Peano's formula the integral of N_k S''' is twice the difference of
     two second divided differences of the data. So the matrix is the B-splines' Gram matrix, here
-    times 30: symmetric, positive definite, with five diagonals.
+    times 30: symmetric, positive definite, with five diagonals. The arguments are those of rows
+    k - 3 to k - 1.
     """
-    h0, h1, h2 = load(width, k - 3), load(width, k - 2), load(width, k - 1)
+    h0, h1, h2 = widths
     # The values of N_k at its two inner knots, and of N_{k-2} at its second.
-    left, right = h0 * load(inverse_span, k - 2), h2 * load(inverse_span, k - 1)
-    earlier = h0 * load(inverse_span, k - 3)
+    left, right = h0 * inverse_spans[1], h2 * inverse_spans[2]
+    earlier = h0 * inverse_spans[0]
     middle = 4.0 + 6.0 * (left + left * left + right + right * right) + 2.0 * left * right
     diagonal = 6.0 * (h0 * left * left + h2 * right * right) + h1 * middle
     next_to = h0 * left * (10.0 - earlier - 6.0 * left)
     next_to = next_to + h1 * (1.0 - left) * (3.0 + 6.0 * left + right)
     return diagonal, next_to, h0 * left * earlier
+
+
+@inlined
+def _three_before(table: Floats, k: int) -> _Three:
+    return load(table, k - 3), load(table, k - 2), load(table, k - 1)
 
 
 @step
@@ -297,7 +305,8 @@ def add_quintic(
         if is_first:
             store(factors.inverse_span, k, 1.0 / (load(mesh.width, k - 1) + load(mesh.width, k)))
         if is_first and k >= 3:
-            diagonal, next_to, two_off = quintic_row(mesh.width, factors.inverse_span, k)
+            spans = _three_before(factors.inverse_span, k)
+            diagonal, next_to, two_off = quintic_row(_three_before(mesh.width, k), spans)
             next_to = next_to - two_off * first_band
             first_band, second_band = next_to * inverse_pivot, two_off * earlier_inverse_pivot
             pivot = diagonal - second_band * two_off - first_band * next_to

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from skvemd._compiler.jit import kernel, looping_step
+from skvemd._compiler.jit import kernel, step
+from skvemd._compiler.simd import LANES, lanes, load, sum_lanes, where
 from skvemd._features.group import SurveyedGroup
 from skvemd._features.stack_statistics import Survey
 from skvemd._features.steps.increments import increments
@@ -20,14 +21,15 @@ HEIGHTS = (-1.5, -0.75, -0.25, 0.25, 0.75, 1.5)  # of a signed value
 # The soft steps of `balance` lie this many usual spreads below and above the usual value.
 STEP_PLACE, STEP_WIDTH = 0.6, 0.5
 
-_BEYOND_GRADES = np.array([(-grade, grade) for grade in GRADES])
-_ABOVE_HEIGHTS = np.array([(-np.inf, height) for height in HEIGHTS])
+_GRADES, _HEIGHTS = np.array(GRADES), np.array(HEIGHTS)
 
 
 def _occupancy(survey: Survey) -> list[Floats]:
     rms = survey.learnt["imf_rms"]
-    tables = (_BEYOND_GRADES, _ABOVE_HEIGHTS) if rms.shape[1] == 1 else (_BEYOND_GRADES,)
-    return [_shares(survey.stacks, survey.gain, rms, bounds) for bounds in tables]
+    shares = [_shares(survey.stacks, survey.gain, rms, _GRADES, of_size=True)]
+    if rms.shape[1] == 1:
+        shares.append(_shares(survey.stacks, survey.gain, rms, _HEIGHTS, of_size=False))
+    return shares
 
 
 def _dwell(survey: Survey) -> list[Floats]:
@@ -37,26 +39,28 @@ def _dwell(survey: Survey) -> list[Floats]:
     if len(level) > 1:
         return [shares]
     rms = survey.learnt["increment_rms"]
-    return [shares, _shares(increments(survey.series), survey.gain, rms, _ABOVE_HEIGHTS)]
+    return [shares, _shares(increments(survey.series), survey.gain, rms, _HEIGHTS, of_size=False)]
 
 
-def _shares(rows: Floats, gain: Floats, rms: Floats, bounds: Floats) -> Floats:
-    """Return the share of time outside each pair of bounds, which are multiples of `rms`."""
-    shares = np.empty((len(rows), *rms.shape, len(bounds)))
-    _row_shares(rows, gain, rms, bounds, shares)
+def _shares(rows: Floats, gain: Floats, rms: Floats, multiples: Floats, of_size: bool) -> Floats:
+    """Return the share of time that a value, or its size, is above each multiple of `rms`."""
+    shares = np.empty((len(rows), *rms.shape, len(multiples)))
+    _row_shares(rows, gain, rms, multiples, of_size, shares)
     return shares
 
 
 @kernel
-def _row_shares(rows: Floats, gain: Floats, rms: Floats, bounds: Floats, shares: Floats) -> None:
-    n_samples, n_slots, n_channels, n_bounds = shares.shape
+def _row_shares(
+    rows: Floats, gain: Floats, rms: Floats, multiples: Floats, of_size: bool, shares: Floats
+) -> None:
+    n_samples, n_slots, n_channels, n_limits = shares.shape
     for sample in range(n_samples):
         for k in range(n_slots):
             for channel in range(n_channels):
-                row, usual = rows[sample, k, channel], rms[k, channel] / gain[sample]
-                for i in range(n_bounds):
-                    low, high = bounds[i, 0] * usual, bounds[i, 1] * usual
-                    shares[sample, k, channel, i] = _share_outside(row, low, high)
+                own, usual = shares[sample, k, channel], rms[k, channel] / gain[sample]
+                for i in range(n_limits):
+                    own[i] = multiples[i] * usual
+                _limits_to_shares(rows[sample, k, channel], of_size, own)
 
 
 @kernel
@@ -67,19 +71,31 @@ def _series_shares(
     for sample in range(n_samples):
         for k in range(n_series):
             for channel in range(n_channels):
-                row, usual = series[sample, k, channel], spread[k, channel] / gain[sample]
+                own, usual = shares[sample, k, channel], spread[k, channel] / gain[sample]
                 middle = level[channel] / gain[sample] - mean[sample, channel] if k == 0 else 0.0
                 for height in range(n_heights):
-                    limit = middle + HEIGHTS[height] * usual
-                    shares[sample, k, channel, height] = _share_outside(row, -math.inf, limit)
+                    own[height] = middle + HEIGHTS[height] * usual
+                _limits_to_shares(series[sample, k, channel], False, own)
 
 
-@looping_step
-def _share_outside(row: Floats, low: float, high: float) -> float:
-    count = 0
-    for t in range(len(row)):
-        count += (row[t] < low) | (row[t] > high)
-    return count / len(row)
+@step
+def _limits_to_shares(row: Floats, of_size: bool, limits: Floats) -> None:
+    """Replace each limit by the share of the values, or sizes, above it; three in a pass."""
+    whole, mirror = len(row) // LANES * LANES, -1.0 if of_size else 1.0
+    for i in range(0, len(limits), 3):
+        a, b, c = limits[i], limits[i + 1], limits[i + 2]
+        over_a = over_b = over_c = lanes(0.0)
+        for t in range(0, whole, LANES):
+            value = load(row, t)
+            value = where(value > mirror * value, value, mirror * value)
+            over_a = where(value > a, over_a + 1.0, over_a)
+            over_b = where(value > b, over_b + 1.0, over_b)
+            over_c = where(value > c, over_c + 1.0, over_c)
+        n_a, n_b, n_c = sum_lanes(over_a), sum_lanes(over_b), sum_lanes(over_c)
+        for t in range(whole, len(row)):
+            last = max(row[t], mirror * row[t])
+            n_a, n_b, n_c = n_a + (last > a), n_b + (last > b), n_c + (last > c)
+        limits[i], limits[i + 1], limits[i + 2] = n_a / len(row), n_b / len(row), n_c / len(row)
 
 
 def _balance(survey: Survey) -> tuple[Floats, ...]:

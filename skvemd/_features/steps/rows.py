@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from skvemd._compiler.jit import inlined, looping_step, step
-from skvemd._compiler.simd import LANES, lane_numbers, lanes, load, store, sum_lanes, where
+from skvemd._compiler.simd import LANES, Lanes, lane_numbers, lanes, load, store, sum_lanes, where
 from skvemd._types import Floats
 
 _BLOCK = 4 * LANES  # four running sums hide the delay of an addition
@@ -89,6 +89,14 @@ def centre(row: Floats) -> float:
     return mean
 
 
+@inlined
+def _store_block(row: Floats, t: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> None:
+    store(row, t, a)
+    store(row, t + LANES, b)
+    store(row, t + 2 * LANES, c)
+    store(row, t + 3 * LANES, d)
+
+
 @step
 def mix(weights: Floats, rows: Floats, mixed: Floats) -> None:
     """Write the matrix product weights @ rows to the first columns of `mixed`."""
@@ -103,19 +111,17 @@ def mix(weights: Floats, rows: Floats, mixed: Floats) -> None:
         return
     for block in range((n_times + _BLOCK - 1) // _BLOCK):
         t = min(block * _BLOCK, n_times - _BLOCK)  # the last block overlaps the one before
-        for i in range(len(weights)):
-            a = b = c = d = lanes(0.0)
+        for pair in range(0, len(weights), 2):  # two rows of the product share each load
+            i, k = pair, min(pair + 1, len(weights) - 1)
+            a = b = c = d = e = f = g = h = lanes(0.0)
             for j in range(n_rows):
-                weight, row = weights[i, j], rows[j]
-                a = a + weight * load(row, t)
-                b = b + weight * load(row, t + LANES)
-                c = c + weight * load(row, t + 2 * LANES)
-                d = d + weight * load(row, t + 3 * LANES)
-            row = mixed[i]
-            store(row, t, a)
-            store(row, t + LANES, b)
-            store(row, t + 2 * LANES, c)
-            store(row, t + 3 * LANES, d)
+                one, other, row = weights[i, j], weights[k, j], rows[j]
+                w, x = load(row, t), load(row, t + LANES)
+                y, z = load(row, t + 2 * LANES), load(row, t + 3 * LANES)
+                a, b, c, d = a + one * w, b + one * x, c + one * y, d + one * z
+                e, f, g, h = e + other * w, f + other * x, g + other * y, h + other * z
+            _store_block(mixed[i], t, a, b, c, d)
+            _store_block(mixed[k], t, e, f, g, h)
 
 
 @step

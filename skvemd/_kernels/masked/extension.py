@@ -45,7 +45,7 @@ class Forecasts(NamedTuple):
 
 
 @inlined
-def count_known(n_times: int, stride: int, work: Forecasts) -> int:
+def _count_known(n_times: int, stride: int, work: Forecasts) -> int:
     """Return how many points a forecast is fitted to."""
     return min((n_times - 1) // stride + 1, work.errors.shape[2] // QUAD - 2)
 
@@ -111,9 +111,15 @@ def _fit(work: Forecasts, n_known: int, order: int, noise: float) -> None:
 
 
 @step
-def forecast(rest: Floats, end: int, stride: int, reach: int, work: Forecasts) -> None:
-    """Continue every `stride`-th sample of an (n_quads, n_times, 4) signal for `reach` samples."""
-    n_known = count_known(rest.shape[1], stride, work)
+def forecast(
+    rest: Floats, end: int, stride: int, times: Floats, work: Forecasts, out: Floats, first: int
+) -> None:
+    """Continue an (n_quads, n_times, 4) signal past one end, from every `stride`-th sample.
+
+    Its values at some rising `times` go to every other row of `out`, from `first` on.
+    """
+    edge, n_known = end * (rest.shape[1] - 1), _count_known(rest.shape[1], stride, work)
+    reach = int(abs(times[end * (len(times) - 1)] - edge))
     order, n_points = min(len(work.model) - 1, n_known // 2), n_known + reach // stride + N_TAPS
     # A model bends a trend back, but a line through a few cycles is no trend.
     share = min(
@@ -135,10 +141,12 @@ def forecast(rest: Floats, end: int, stride: int, reach: int, work: Forecasts) -
         for t in range(max(n_known - N_TAPS, 0), n_points):
             line = mean + (t - 0.5 * (n_known - 1)) * load_quad(work.slope, quad)
             store_quad(series, t, load_quad(series, t) + line)
+    for n in range(len(times)):
+        _interpolate(work, end, n_known, abs(times[n] - edge) / stride, out, first + 2 * n)
 
 
-@step
-def read_forecast(
+@inlined
+def _interpolate(
     work: Forecasts, end: int, n_known: int, place: float, out: Floats, node: int
 ) -> None:
     """Interpolate a series `place` strides past its end by Lagrange's quintic, into `out`."""

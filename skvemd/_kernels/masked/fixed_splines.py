@@ -6,169 +6,195 @@ alone. As in `summed`, the sum is kept as the jumps of its top derivatives, and 
 at a few anchors.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from skvemd._compiler.jit import inlined, step
 from skvemd._compiler.simd import (
     Lanes,
-    Quad,
     Tile,
-    column,
     gather,
+    gather_first,
     lanes,
     load,
-    load_quad,
+    narrow,
+    row,
+    row_positions,
     scatter_add,
+    scatter_add_pair,
     store,
-    store_quad,
     sum_channels,
-    tile,
     where,
 )
 from skvemd._kernels.masked.knot_placement import Nodes
+from skvemd._kernels.masked.node_sum import Sum
 from skvemd._kernels.splines import quintic_row
-from skvemd._kernels.summed import N_DERIVATIVES, add_to_anchor, shift_cubic, shift_quintic
+from skvemd._kernels.summed import add_to_anchor, shift_quintic
 from skvemd._types import Floats, Integers
 
 NO_NEGATIVE_INDICES = True
 
-N_TABLES = 8
+# A knot's factors lie side by side, so that a loop reads them through one pointer and few streams.
+N_CUBIC, N_QUINTIC = 3, 4
+_INVERSE_WIDTH = 0
+_CUBIC_BAND = 1  # L in L D L^T of the cubic's tridiagonal matrix
+_CUBIC_GAIN = 2  # 6 weight / D
+_INVERSE_SPAN = 3  # 1 / (h_{k-1} + h_k)
+_FIRST_BAND = 4  # L in L D L^T of the quintic's matrix of five diagonals
+_SECOND_BAND = 5
+_GAIN = 6  # 120 weight / D
+
+_Carried: TypeAlias = tuple[Lanes | Tile, ...]  # from one row of a solve to the next
+
+
+class Factors(NamedTuple):
+    """The tables of all groups' `Mesh`."""
+
+    cubic: Floats  # (n_groups, (n_rows + 2) * N_CUBIC, 8)
+    quintic: Floats  # (n_groups, (n_rows + 2) * N_QUINTIC, 8)
 
 
 class Mesh(NamedTuple):
-    """Eight envelopes' knots and factors. Tables are (n_rows + 3, 8), a knot a row."""
+    """Eight envelopes' knots and factors."""
 
     n_rows: int
-    knots: Integers  # (8, n_rows): nodes
+    places: Integers  # see `Nodes`
+    knots: Integers
     weight: Lanes
-    width: Floats  # h_k = t_{k+1} - t_k
-    inverse_width: Floats
-    cubic_band: Floats  # L D L^T of the cubic's tridiagonal matrix
-    cubic_inverse_pivot: Floats
-    inverse_span: Floats  # 1 / (h_{k-1} + h_k)
-    first_band: Floats  # L D L^T of the quintic's matrix of five diagonals
-    second_band: Floats
-    inverse_pivot: Floats
+    cubic: Floats
+    quintic: Floats
 
 
-class Sum(NamedTuple):
-    """Four channels of a sum of splines."""
+class Solves(NamedTuple):
+    """Work tables for one group of envelopes, a knot a row."""
 
-    cubic_jumps: Floats  # (n_nodes, 4): of the third derivative
-    other_jumps: Floats  # of the fifth derivative, or with polygons of the first
-    anchors: Floats  # (n_anchors * 6, 4)
-    n_anchors: int
+    along: Floats  # (n_rows, 8): the knots' projections on their directions
+    bends: Floats  # likewise: the second derivatives of the cubic splines through these
+    values: Floats  # (n_rows, 4, 8)
+    solution: Floats  # likewise
 
 
 @inlined
-def mesh_of(nodes: Nodes, group: int, n_rows: int, weight: Floats, tables: Floats) -> Mesh:
-    """Name the (n_groups, 8, n_rows + 3, 8) tables of one group."""
-    own = tables[group]
-    return Mesh(
-        n_rows,
-        nodes.knots[group],
-        load(weight, group),
-        own[0],
-        own[1],
-        own[2],
-        own[3],
-        own[4],
-        own[5],
-        own[6],
-        own[7],
-    )
+def mesh_of(nodes: Nodes, group: int, n_rows: int, weight: Floats, factors: Factors) -> Mesh:
+    """Name the tables of one group."""
+    places, knots = nodes.places[group], nodes.knots[group]
+    cubic, quintic = factors.cubic[group], factors.quintic[group]
+    return Mesh(n_rows, places, knots, load(weight, group), cubic, quintic)
+
+
+@inlined
+def _at(mesh: Mesh, entry: int, k: int) -> Lanes:
+    """Read one of knot k's factors."""
+    if entry < N_CUBIC:
+        return load(mesh.cubic, N_CUBIC * k + entry)
+    return load(mesh.quintic, N_QUINTIC * k + entry - N_CUBIC)
+
+
+@inlined
+def _width(mesh: Mesh, k: int) -> Lanes:
+    """Return h_k = t_{k+1} - t_k."""
+    return row_positions(mesh.places, k + 1) - row_positions(mesh.places, k)
 
 
 @step
-def factor(mesh: Mesh, time: Floats, with_quintic: bool) -> None:
-    """Tabulate the widths, and factor the matrices. Rows past the last knot solve to zero."""
-    n_rows, knot_time = mesh.n_rows, gather(time, column(mesh.knots, 0))
-    width = inverse_pivot = lanes(0.0)
-    for k in range(n_rows + 2):
-        before, width = width, lanes(1.0)
-        if k < n_rows - 1:
-            next_time = gather(time, column(mesh.knots, k + 1))
-            width, knot_time = next_time - knot_time, next_time
-        band = before * inverse_pivot
-        inverse_pivot = (1.0 if 0 < k < n_rows - 1 else 0.0) / (
-            2.0 * (before + width) - band * before
-        )
-        store(mesh.width, k, width)
-        store(mesh.inverse_width, k, 1.0 / width)
-        store(mesh.inverse_span, k, (1.0 if k else 0.0) / (before + width))
-        store(mesh.cubic_band, k, band)
-        store(mesh.cubic_inverse_pivot, k, inverse_pivot)
-
-    first_band = inverse_pivot = earlier_inverse_pivot = lanes(0.0)
-    for k in range(3, n_rows + 2 if with_quintic else 0):
-        diagonal, next_to, two_off = quintic_row(mesh.width, mesh.inverse_span, k)
-        next_to = next_to - two_off * first_band
-        first_band, second_band = next_to * inverse_pivot, two_off * earlier_inverse_pivot
-        pivot = diagonal - second_band * two_off - first_band * next_to
-        earlier_inverse_pivot, inverse_pivot = inverse_pivot, (1.0 if k < n_rows else 0.0) / pivot
-        store(mesh.first_band, k, first_band)
-        store(mesh.second_band, k, second_band)
-        store(mesh.inverse_pivot, k, inverse_pivot)
+def factor(mesh: Mesh, with_quintic: bool) -> None:
+    """Factor the matrices. The rows of the outermost knots, and those past them, solve to zero."""
+    h0 = h1 = h2 = span0 = span1 = span2 = lanes(0.0)  # of the last three rows; spans are inverse
+    cubic_inverse = first_band = second_band = inverse = earlier_inverse = lanes(0.0)
+    for k in range(mesh.n_rows + 2):
+        width = _width(mesh, k) if k < mesh.n_rows - 1 else lanes(1.0)
+        band, span = h2 * cubic_inverse, h2 + width
+        cubic_inverse = (1.0 if 0 < k < mesh.n_rows - 1 else 0.0) / (2.0 * span - band * h2)
+        store(mesh.cubic, N_CUBIC * k + _INVERSE_WIDTH, 1.0 / width)
+        store(mesh.cubic, N_CUBIC * k + _CUBIC_BAND, band)
+        store(mesh.cubic, N_CUBIC * k + _CUBIC_GAIN, 6.0 * mesh.weight * cubic_inverse)
+        if with_quintic:
+            if k >= 3:
+                diagonal, next_to, two_off = quintic_row((h0, h1, h2), (span0, span1, span2))
+                next_to = next_to - two_off * first_band
+                first_band, second_band = next_to * inverse, two_off * earlier_inverse
+                pivot = diagonal - second_band * two_off - first_band * next_to
+                earlier_inverse, inverse = inverse, (1.0 if k < mesh.n_rows else 0.0) / pivot
+            span0, span1, span2 = span1, span2, (1.0 if k else 0.0) / span
+            own = N_QUINTIC * k - N_CUBIC
+            store(mesh.quintic, own + _INVERSE_SPAN, span2)
+            store(mesh.quintic, own + _FIRST_BAND, first_band)
+            store(mesh.quintic, own + _SECOND_BAND, second_band)
+            store(mesh.quintic, own + _GAIN, 120.0 * mesh.weight * inverse)
+        h0, h1, h2 = h1, h2, width
 
 
 @step
-def project(mesh: Mesh, mode: Floats, axes: Floats, out: Floats) -> None:
-    """Project each lane's knots of an (n_quads, n_nodes, 4) mode on its direction."""
-    for quad in range(len(mode)):
-        rows, axis = mode[quad], load(axes, quad)
-        for k in range(mesh.n_rows):
-            term = sum_channels(axis * gather(rows, column(mesh.knots, k)))
-            store(out, k, load(out, k) + term if quad else term)
+def project(pairs: Floats, knots: Integers, n_rows: int, axes: Floats, along: Floats) -> None:
+    """Project each envelope's knots of the mode on its direction."""
+    for quad in range(len(pairs)):
+        for group in range(len(axes)):
+            rows, axis, own, out = pairs[quad], load(axes[group], quad), knots[group], along[group]
+            for k in range(n_rows):
+                term = sum_channels(axis * gather(rows, row(own, k)))
+                store(out, k, load(out, k) + term if quad else term)
 
 
 @step
-def take_across(mesh: Mesh, rows: Floats, axis: Tile, projection: Floats, out: Floats) -> None:
-    """Tabulate four channels of the knots, less their part along `axis`."""
+def take_knots(mesh: Mesh, rows: Floats, own: float, loading: Tile, solves: Solves) -> None:
+    """Tabulate `own` times four channels of the knots, plus `loading` times their projection."""
     for k in range(mesh.n_rows):
-        store(out, k, gather(rows, column(mesh.knots, k)) - axis * load(projection, k))
+        value = own * gather(rows, row(mesh.knots, k))
+        store(solves.values, k, value + loading * load(solves.along, k))
 
 
 @step
-def solve_cubic(mesh: Mesh, y: Floats, d2: Floats) -> None:
-    """Tabulate the second derivatives of the weighted splines through a table of lanes or tiles."""
-    slope = (load(y, 1) - load(y, 0)) * load(mesh.inverse_width, 0)
-    reduced = solved = 0.0 * slope
+def take_lone_knots(mesh: Mesh, rows: Floats, out: Floats) -> None:
+    """Tabulate the knots of a signal that has one channel."""
+    for k in range(mesh.n_rows):
+        store(out, k, gather_first(rows, row(mesh.knots, k)))
+
+
+@step
+def add_cubic(mesh: Mesh, nodes: Nodes, y: Floats, d2: Floats, loading: Tile, total: Sum) -> None:
+    """Add the cubic splines through a table of tiles, or of lanes for the first channel.
+
+    `d2` receives their second derivatives. `loading` is 1 in the channels that `y` stands for.
+    """
+    value = load(y, 1)
+    slope = (value - load(y, 0)) * _at(mesh, _INVERSE_WIDTH, 0)
+    reduced = bend = d3 = 0.0 * slope
+    store(d2, 0, bend)
+    store(d2, mesh.n_rows - 1, bend)
     for k in range(1, mesh.n_rows - 1):
-        next_slope = (load(y, k + 1) - load(y, k)) * load(mesh.inverse_width, k)
-        reduced, slope = (next_slope - slope) - load(mesh.cubic_band, k) * reduced, next_slope
+        next_value = load(y, k + 1)
+        next_slope = (next_value - value) * _at(mesh, _INVERSE_WIDTH, k)
+        reduced = (next_slope - slope) - _at(mesh, _CUBIC_BAND, k) * reduced
         store(d2, k, reduced)
-    store(d2, 0, solved)
-    store(d2, mesh.n_rows - 1, solved)
-    for k in range(mesh.n_rows - 2, 0, -1):
-        known = load(d2, k) * (6.0 * mesh.weight * load(mesh.cubic_inverse_pivot, k))
-        solved = known - load(mesh.cubic_band, k + 1) * solved
-        store(d2, k, solved)
+        value, slope = next_value, next_slope
+    for k in range(mesh.n_rows - 2, -1, -1):
+        next_bend, next_d3 = bend, d3
+        bend = load(d2, k) * _at(mesh, _CUBIC_GAIN, k) - _at(mesh, _CUBIC_BAND, k + 1) * next_bend
+        store(d2, k, bend)
+        d3 = (next_bend - bend) * _at(mesh, _INVERSE_WIDTH, k)
+        scatter_add(total.jumps, row(mesh.knots, k + 1), next_d3 - d3)
+    _anchor_cubic(mesh, nodes, y, d2, loading, total)
 
 
 @inlined
 def _to_anchor(mesh: Mesh, nodes: Nodes, anchor: int) -> tuple[Lanes, Lanes]:
     """Return the time from each lane's knot to an anchor, and 1 where the knot is the later."""
-    knots = column(mesh.knots, nodes.anchor_row[anchor])
-    dt = nodes.time[nodes.anchor[anchor]] - gather(nodes.time, knots)
+    place = nodes.time[nodes.anchor[anchor]] - nodes.time[0]
+    dt = place - row_positions(mesh.places, nodes.anchor_row[anchor])
     return dt, where(dt < 0.0, 1.0, 0.0)
 
 
 @step
-def add_cubic(mesh: Mesh, nodes: Nodes, y: Floats, d2: Floats, loading: Tile, total: Sum) -> None:
-    """Add the splines of `solve_cubic`, times `loading`."""
-    d3 = load(d2, 1) * load(mesh.inverse_width, 0)
-    for k in range(1, mesh.n_rows - 1):
-        next_d3 = (load(d2, k + 1) - load(d2, k)) * load(mesh.inverse_width, k)
-        scatter_add(total.cubic_jumps, column(mesh.knots, k), loading * (next_d3 - d3))
-        d3 = next_d3
-
+def _anchor_cubic(
+    mesh: Mesh, nodes: Nodes, y: Floats, d2: Floats, loading: Tile, total: Sum
+) -> None:
+    """Add the derivatives of solved cubic splines, times `loading`, to the anchors."""
     for anchor in range(total.n_anchors):
         k, (dt, is_before) = nodes.anchor_row[anchor], _to_anchor(mesh, nodes, anchor)
-        width, inverse_width, bend = load(mesh.width, k), load(mesh.inverse_width, k), load(d2, k)
+        width, inverse_width, bend = _width(mesh, k), _at(mesh, _INVERSE_WIDTH, k), load(d2, k)
         d3 = (load(d2, k + 1) - bend) * inverse_width
         d1 = (load(y, k + 1) - load(y, k)) * (mesh.weight * inverse_width)
         d1 = d1 - 0.5 * width * (bend + (1.0 / 3.0) * width * d3)
-        d3 = d3 + is_before * ((bend - load(d2, k - 1)) * load(mesh.inverse_width, k - 1) - d3)
+        d3 = d3 + is_before * ((bend - load(d2, k - 1)) * _at(mesh, _INVERSE_WIDTH, k - 1) - d3)
         d0 = mesh.weight * load(y, k) + dt * (d1 + 0.5 * dt * (bend + (1.0 / 3.0) * dt * d3))
         add_to_anchor(total.anchors, anchor, 0, loading * d0)
         add_to_anchor(total.anchors, anchor, 1, loading * (d1 + dt * (bend + 0.5 * dt * d3)))
@@ -178,7 +204,7 @@ def add_cubic(mesh: Mesh, nodes: Nodes, y: Floats, d2: Floats, loading: Tile, to
 
 @inlined
 def _slope(mesh: Mesh, y: Floats, k: int) -> Tile:
-    return (load(y, k + 1) - load(y, k)) * (mesh.weight * load(mesh.inverse_width, k))
+    return (load(y, k + 1) - load(y, k)) * (mesh.weight * _at(mesh, _INVERSE_WIDTH, k))
 
 
 @step
@@ -186,7 +212,7 @@ def add_linear(mesh: Mesh, nodes: Nodes, y: Floats, total: Sum) -> None:
     """Add the polygons through a table of tiles."""
     for k in range(1, mesh.n_rows - 1):
         jump = _slope(mesh, y, k) - _slope(mesh, y, k - 1)
-        scatter_add(total.other_jumps, column(mesh.knots, k), jump)
+        scatter_add(total.jumps[1:], row(mesh.knots, k), jump)
     for anchor in range(total.n_anchors):
         k, (dt, is_before) = nodes.anchor_row[anchor], _to_anchor(mesh, nodes, anchor)
         d1 = _slope(mesh, y, k) * (1.0 - is_before) + _slope(mesh, y, k - 1) * is_before
@@ -195,44 +221,105 @@ def add_linear(mesh: Mesh, nodes: Nodes, y: Floats, total: Sum) -> None:
 
 
 @inlined
-def _fourth_derivative(mesh: Mesh, g: Floats, k: int) -> Tile:
-    return (load(g, k + 2) - load(g, k + 1)) * (2.0 * load(mesh.inverse_span, k))
+def _reduce_row(
+    mesh: Mesh, k: int, rows: Floats, axis: Tile, projects: bool, solves: Solves, last: _Carried
+) -> _Carried:
+    """Eliminate knot k from both splines' equations."""
+    along, along_slope, along_reduced, value, slope, bend, reduced, earlier_reduced = last
+    y, inverse_width = gather(rows, row(mesh.knots, k)), _at(mesh, _INVERSE_WIDTH, k - 1)
+    next_along = sum_channels(axis * y) if projects else load(solves.along, k)
+    next_along_slope = (next_along - along) * inverse_width
+    along_reduced = (next_along_slope - along_slope) - _at(mesh, _CUBIC_BAND, k - 1) * along_reduced
+    store(solves.along, k, next_along)
+    store(solves.bends, k - 1, along_reduced)
+
+    next_value = y - axis * next_along
+    next_slope = (next_value - value) * inverse_width
+    next_bend = (next_slope - slope) * _at(mesh, _INVERSE_SPAN, k - 1)
+    known = (next_bend - bend) - _at(mesh, _SECOND_BAND, k) * earlier_reduced
+    known = known - _at(mesh, _FIRST_BAND, k) * reduced
+    store(solves.solution, k, known)
+    return (
+        next_along,
+        next_along_slope,
+        along_reduced,
+        next_value,
+        next_slope,
+        next_bend,
+        known,
+        reduced,
+    )
+
+
+@inlined
+def _substitute_row(
+    mesh: Mesh, k: int, axis: Tile, solves: Solves, jumps: Floats, last: _Carried
+) -> _Carried:
+    """Substitute backwards, and add both splines' jumps at knot k."""
+    next_d2, next_d3, next_g, later_g, next_d4, next_d5 = last
+    d2 = load(solves.bends, k - 1) * _at(mesh, _CUBIC_GAIN, k - 1)
+    d2 = d2 - _at(mesh, _CUBIC_BAND, k) * next_d2
+    store(solves.bends, k - 1, d2)
+    d3 = (next_d2 - d2) * _at(mesh, _INVERSE_WIDTH, k - 1)
+
+    g = load(solves.solution, k) * _at(mesh, _GAIN, k) - _at(mesh, _SECOND_BAND, k + 2) * later_g
+    g = g - _at(mesh, _FIRST_BAND, k + 1) * next_g
+    store(solves.solution, k, g)
+    d4 = (next_g - g) * _at(mesh, _INVERSE_SPAN, k - 1)
+    d5 = (next_d4 - d4) * _at(mesh, _INVERSE_WIDTH, k - 1)
+    scatter_add_pair(jumps, row(mesh.knots, k), axis * (next_d3 - d3), next_d5 - d5)
+    return d2, d3, g, next_g, d4, d5
 
 
 @step
-def add_quintic(mesh: Mesh, nodes: Nodes, y: Floats, g: Floats, total: Sum) -> None:
-    """Add the quintic splines through a table of tiles. `g` receives their coefficients."""
-    n_rows, value = mesh.n_rows, load(y, 0)
-    slope = bend = reduced = earlier_reduced = tile(0.0)
-    for k in range(1, n_rows):
-        next_value = load(y, k)
-        next_slope = (next_value - value) * load(mesh.inverse_width, k - 1)
-        next_bend = (next_slope - slope) * load(mesh.inverse_span, k - 1)
-        if k >= 3:
-            known = (next_bend - bend) - load(mesh.second_band, k) * earlier_reduced
-            earlier_reduced, reduced = reduced, known - load(mesh.first_band, k) * reduced
-        store(g, k, reduced)
-        value, slope, bend = next_value, next_slope, next_bend
+def _solve_order_3(
+    mesh: Mesh, rows: Floats, axis: Tile, projects: bool, solves: Solves, jumps: Floats
+) -> None:
+    """Solve for both splines in one pass each way, and add their jumps.
 
-    next_g = later_g = next_d4 = next_d5 = tile(0.0)
-    for k in range(n_rows - 1, 0, -1):
-        solved = tile(0.0)
-        if k >= 3:
-            solved = load(g, k) * (60.0 * mesh.weight * load(mesh.inverse_pivot, k))
-            solved = solved - load(mesh.second_band, k + 2) * later_g
-            solved = solved - load(mesh.first_band, k + 1) * next_g
-        store(g, k, solved)
-        d4 = (next_g - solved) * (2.0 * load(mesh.inverse_span, k - 1))
-        d5 = (next_d4 - d4) * load(mesh.inverse_width, k - 1)
-        scatter_add(total.other_jumps, column(mesh.knots, k), next_d5 - d5)
-        later_g, next_g, next_d4, next_d5 = next_g, solved, d4, d5
+    The solution is twice the quintic's coefficients. The first rows hold no equation, and have
+    gains of zero.
+    """
+    y, none, zero = gather(rows, row(mesh.knots, 0)), lanes(0.0), 0.0 * axis
+    along = sum_channels(axis * y) if projects else load(solves.along, 0)
+    store(solves.along, 0, along)
+    forwards = along, none, none, y - axis * along, zero, zero, zero, zero
+    for k in range(1, mesh.n_rows):
+        forwards = _reduce_row(mesh, k, rows, axis, projects, solves, forwards)
+    store(solves.bends, mesh.n_rows - 1, none)
+    backwards = none, none, zero, zero, zero, zero
+    for k in range(mesh.n_rows - 1, 0, -1):
+        backwards = _substitute_row(mesh, k, axis, solves, jumps, backwards)
 
+
+@inlined
+def _fourth_derivative(mesh: Mesh, g: Floats, k: int) -> Tile:
+    return (load(g, k + 2) - load(g, k + 1)) * _at(mesh, _INVERSE_SPAN, k)
+
+
+@step
+def add_order_3(
+    mesh: Mesh, nodes: Nodes, rows: Floats, axis: Tile, n_channels: int, solves: Solves, total: Sum
+) -> None:
+    """Add four channels of VEMD's envelopes: cubic splines along `axis`, and quintic ones across.
+
+    With more than four channels, `project` must have filled `solves.along`.
+    """
+    if n_channels < 4:
+        _solve_order_3(mesh, rows, narrow(axis), True, solves, total.jumps)
+    else:
+        _solve_order_3(mesh, rows, axis, n_channels == 4, solves, total.jumps)
+    _anchor_cubic(mesh, nodes, solves.along, solves.bends, axis, total)
+
+    g, y = solves.solution, solves.values
     for anchor in range(total.n_anchors):
         k, (dt, is_before) = nodes.anchor_row[anchor], _to_anchor(mesh, nodes, anchor)
-        before, after = load(mesh.width, k - 1), load(mesh.width, k)
+        for j in range(k - 1, k + 2):
+            store(y, j, gather(rows, row(mesh.knots, j)) - axis * load(solves.along, j))
+        before, after = _width(mesh, k - 1), _width(mesh, k)
         previous_d4, d4 = _fourth_derivative(mesh, g, k - 1), _fourth_derivative(mesh, g, k)
         next_d4 = _fourth_derivative(mesh, g, k + 1)
-        d3 = load(g, k + 1) + 0.5 * before * d4
+        d3 = 0.5 * (load(g, k + 1) + before * d4)
         # Taylor's formula towards both neighbours of knot k leaves d1 and d2 as the unknowns.
         forward = _slope(mesh, y, k) - after * after * (1.0 / 6.0) * (
             d3 + 0.05 * after * (4.0 * d4 + next_d4)
@@ -240,9 +327,9 @@ def add_quintic(mesh: Mesh, nodes: Nodes, y: Floats, g: Floats, total: Sum) -> N
         backward = _slope(mesh, y, k - 1) - before * before * (1.0 / 6.0) * (
             d3 - 0.05 * before * (4.0 * d4 + previous_d4)
         )
-        d2 = (forward - backward) * (2.0 * load(mesh.inverse_span, k))
-        d5 = (next_d4 - d4) * ((1.0 - is_before) * load(mesh.inverse_width, k))
-        d5 = d5 + (d4 - previous_d4) * (is_before * load(mesh.inverse_width, k - 1))
+        d2 = (forward - backward) * (2.0 * _at(mesh, _INVERSE_SPAN, k))
+        d5 = (next_d4 - d4) * ((1.0 - is_before) * _at(mesh, _INVERSE_WIDTH, k))
+        d5 = d5 + (d4 - previous_d4) * (is_before * _at(mesh, _INVERSE_WIDTH, k - 1))
         d0, d1, d2, d3, d4 = shift_quintic(
             mesh.weight * load(y, k), forward - 0.5 * after * d2, d2, d3, d4, d5, dt
         )
@@ -252,83 +339,3 @@ def add_quintic(mesh: Mesh, nodes: Nodes, y: Floats, g: Floats, total: Sum) -> N
         add_to_anchor(total.anchors, anchor, 3, d3)
         add_to_anchor(total.anchors, anchor, 4, d4)
         add_to_anchor(total.anchors, anchor, 5, d5)
-
-
-@inlined
-def _fill_between(
-    out: Floats, low: int, high: int, origin: int, d: tuple[Quad, ...], is_quintic: bool
-) -> None:
-    """Write a polynomial, given by its derivatives at `origin`, to a range of samples."""
-    c2, c3, c4, c5 = d[2] * 0.5, d[3] * (1.0 / 6.0), d[4] * (1.0 / 24.0), d[5] * (1.0 / 120.0)
-    for t in range(low, high):
-        dt = float(t - origin)
-        top = c3 + dt * (c4 + dt * c5) if is_quintic else c3
-        store_quad(out, t, d[0] + dt * (d[1] + dt * (c2 + dt * top)))
-
-
-@inlined
-def _walk(
-    total: Sum,
-    nodes: Nodes,
-    anchor: int,
-    way: int,
-    end: int,
-    order: int,
-    at_nodes: Floats,
-    out: Floats,
-    wanted: tuple[int, int],
-) -> None:
-    """Integrate from an anchor to the node `end`."""
-    row, n = anchor * N_DERIVATIVES, nodes.anchor[anchor]
-    d0, d1 = load_quad(total.anchors, row), load_quad(total.anchors, row + 1)
-    d2, d3 = load_quad(total.anchors, row + 2), load_quad(total.anchors, row + 3)
-    d4, d5 = load_quad(total.anchors, row + 4), load_quad(total.anchors, row + 5)
-    sign = float(min(way, 0))  # the derivatives hold to the right, so a walk left undoes a jump
-    while True:
-        here = nodes.sample[n]
-        store_quad(at_nodes, n, d0)
-        if wanted[0] <= here < wanted[1]:
-            store_quad(out, here, d0)
-        if n == end:
-            return
-        d3 = d3 + sign * load_quad(total.cubic_jumps, n)
-        if order == 3:
-            d5 = d5 + sign * load_quad(total.other_jumps, n)
-        elif order == 1:
-            d1 = d1 + sign * load_quad(total.other_jumps, n)
-        n, sign = n + way, float(way)
-        if wanted[1]:
-            low, high = min(here, nodes.sample[n]) + 1, max(here, nodes.sample[n])
-            low, high = max(low, wanted[0]), min(high, wanted[1])
-            if low < high:
-                _fill_between(out, low, high, here, (d0, d1, d2, d3, d4, d5), order == 3)
-        dt = nodes.time[n] - nodes.time[n - way]
-        if order == 3:
-            d0, d1, d2, d3, d4 = shift_quintic(d0, d1, d2, d3, d4, d5, dt)
-        else:
-            d0, d1, d2 = shift_cubic(d0, d1, d2, d3, dt)
-
-
-@step
-def evaluate(
-    total: Sum,
-    nodes: Nodes,
-    n_nodes: int,
-    order: int,
-    at_nodes: Floats,
-    out: Floats,
-    wanted: tuple[int, int],
-) -> None:
-    """Write the sum's value at all nodes, and to `out` in the range of samples that is `wanted`.
-
-    From each anchor one walk goes left and one right, half way to the next.
-    """
-    for anchor in range(total.n_anchors):
-        for way in range(-1, 2, 2):
-            end = 0 if way < 0 else n_nodes - 1
-            if 0 <= anchor + way < total.n_anchors:
-                end = (nodes.anchor[anchor] + nodes.anchor[anchor + way]) // 2
-            if order == 3:  # a loop of its own, without the tests of the order
-                _walk(total, nodes, anchor, way, end, 3, at_nodes, out, wanted)
-            else:
-                _walk(total, nodes, anchor, way, end, min(order, 2), at_nodes, out, wanted)

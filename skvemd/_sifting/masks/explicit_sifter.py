@@ -6,9 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from skvemd._compiler.simd import LANES, QUAD
+from skvemd._compiler.simd import QUAD
 from skvemd._kernels.masked import ladder_sift
-from skvemd._sifting.masks.kernel_inputs import allocate_work, lay_out_envelopes, make_plan
+from skvemd._sifting.masks.kernel_inputs import (
+    allocate_work,
+    lanes_of,
+    lay_out_envelopes,
+    make_plan,
+)
 from skvemd._sifting.masks.ladder import Mask, spline_order
 from skvemd._sifting.means.envelope import EnvelopeKnots, vector_envelope
 from skvemd._sifting.options import Options
@@ -57,15 +62,15 @@ class ExplicitSifter:
         n_nodes = ladder_sift.find_nodes(
             rows.swapaxes(0, 1).copy(), amplitude, self._plan, index, self._envelopes, self._work
         )
-        at_nodes = np.hstack(list(self._work.at_nodes[0, :, :n_nodes]))[:, :n_channels]
-        before, after = nodes.sample[:n_nodes] < 0, nodes.sample[:n_nodes] >= n_times
+        at_nodes = np.hstack(list(self._work.pairs[:, 1 : 2 * n_nodes : 2]))[:, :n_channels]
+        before, after = nodes.time[:n_nodes] < 0, nodes.time[:n_nodes] >= n_times
         mode = np.vstack([at_nodes[before], rest, at_nodes[after]])
         times = np.union1d(nodes.time[:n_nodes], np.arange(n_times))
 
         window = self._plan.windows[index]
         n_rows = window[ladder_sift.STOP] - window[ladder_sift.FIRST] + 2
         knot_times = nodes.time[
-            nodes.knots.reshape(len(nodes.knots) * LANES, -1)[: 2 * len(directions), :n_rows]
+            np.hstack(list(nodes.knots[:, :n_rows])).T[lanes_of(len(directions))] // (2 * QUAD)
         ]
         for _ in range(self._options.max_sifts):
             total = np.zeros_like(mode)

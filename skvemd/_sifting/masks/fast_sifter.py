@@ -11,7 +11,8 @@ from skvemd._compiler.jit import same_types
 from skvemd._compiler.memory import aligned_zeros
 from skvemd._compiler.simd import QUAD
 from skvemd._kernels.masked import ladder_sift
-from skvemd._kernels.masked.ladder_sift import State, Work
+from skvemd._kernels.masked.ladder_sift import Work
+from skvemd._kernels.masked.quad_rows import State
 from skvemd._sifting.masks.kernel_inputs import allocate_work, lay_out_envelopes, make_plan
 from skvemd._sifting.masks.ladder import Mask
 from skvemd._sifting.options import Options

@@ -10,12 +10,13 @@ from skvemd._compiler.memory import aligned_empty, aligned_zeros
 from skvemd._compiler.simd import LANES, QUAD
 from skvemd._kernels.masked import ladder_sift
 from skvemd._kernels.masked.extension import N_TAPS, Forecasts
-from skvemd._kernels.masked.fixed_splines import N_DERIVATIVES, N_TABLES
-from skvemd._kernels.masked.knot_placement import Envelopes, Nodes
+from skvemd._kernels.masked.fixed_splines import N_CUBIC, N_QUINTIC, Factors
+from skvemd._kernels.masked.knot_placement import MARKS_A_WORD, Envelopes, Nodes
 from skvemd._kernels.masked.ladder_sift import Plan, Work
+from skvemd._kernels.summed import N_DERIVATIVES
 from skvemd._sifting.masks.ladder import Mask, spline_order
 from skvemd._sifting.options import Options
-from skvemd._types import Floats
+from skvemd._types import Floats, Integers
 
 CYCLES_A_WINDOW = 448
 _SHARED_LENGTH = 16384  # from here on, halving even a slow mask's work costs next to nothing
@@ -24,20 +25,28 @@ N_KNOWN, _MODEL_ORDER = 64, 24  # of a forecast
 _BOUNDARIES = ("forecast", "mirror", "periodic")  # in the kernels' order
 
 
+def lanes_of(n_directions: int) -> Integers:
+    """Return the lanes, counted through all groups, of each direction's two envelopes in turn.
+
+    The directions are dealt out like cards. A group's phases are then far apart, so its knots
+    seldom share a node, and their additions need not wait for each other.
+    """
+    pair, group = np.divmod(np.arange(n_directions), -(-n_directions // QUAD))
+    return (LANES * group + 2 * pair).repeat(2) + np.tile([0, 1], n_directions)
+
+
 def lay_out_envelopes(directions: Floats) -> Envelopes:
     """Give each direction its phase of the mask; together they are evenly spread over a cycle."""
     n_directions, n_channels = directions.shape
     n_groups, n_quads = -(-n_directions // QUAD), -(-n_channels // QUAD)
-    axes, (phase, weight) = (
-        np.zeros((n_groups * LANES, n_quads * QUAD)),
-        np.zeros((2, n_groups, LANES)),
-    )
-    axes[: 2 * n_directions, :n_channels] = np.repeat(directions, 2, axis=0)
+    axes, used = np.zeros((n_groups * LANES, n_quads * QUAD)), lanes_of(n_directions)
+    phase, weight = np.zeros((2, n_groups, LANES))
+    axes[used, :n_channels] = np.repeat(directions, 2, axis=0)
     first = (np.arange(n_directions) + 0.5) / (2 * n_directions)
-    phase.flat[: 2 * n_directions] = (first[:, np.newaxis] + np.array([0.0, 0.5])).ravel()
-    weight.flat[: 2 * n_directions] = 0.5 / n_directions
+    phase.flat[used] = (first[:, np.newaxis] + np.array([0.0, 0.5])).ravel()
+    weight.flat[used] = 0.5 / n_directions
     axes = axes.reshape(n_groups, LANES, n_quads, QUAD).transpose(0, 2, 3, 1)
-    return Envelopes(axes.copy(), phase, np.array([1.0, -1.0] * QUAD), weight)
+    return Envelopes(axes.copy(), phase, np.array([1.0, -1.0] * QUAD), weight, n_channels)
 
 
 def make_plan(
@@ -73,7 +82,7 @@ def pack_plan(
         crests,
         np.array(windows, np.int64),
         np.array(first_window, np.int64),
-        spline_order(options) if options.directions.shape[1] > 1 else 0,
+        spline_order(options),
         options.max_sifts,
         _BOUNDARIES.index(options.boundary),
     )
@@ -92,14 +101,16 @@ def allocate_work(plan: Plan, envelopes: Envelopes, n_times: int) -> Work:
         / windows[:, [ladder_sift.STRIDE_BEFORE, ladder_sift.STRIDE_AFTER]]
     )
     nodes = Nodes(
-        knots=np.zeros((n_groups, LANES, n_rows | 1), np.int32),
-        sample=np.zeros(n_nodes, np.int64),
+        places=np.zeros((n_groups, n_rows, LANES), np.int32),
+        knots=np.zeros((n_groups, n_rows, LANES), np.int32),
+        place=np.zeros(n_nodes + MARKS_A_WORD, np.int32),
         time=np.zeros(n_nodes),
         anchor_row=np.zeros(n_rows, np.int64),
         anchor=np.zeros(n_rows, np.int64),
+        marks=np.zeros(span // MARKS_A_WORD + 1, np.int64),
         node=np.zeros(span, np.int32),
-        around=np.zeros((2, LANES, n_rows | 1), np.int32),
-        table=aligned_empty(n_rows, LANES),
+        around=np.zeros((2, n_rows, LANES), np.int32),
+        rise=aligned_empty(n_rows, LANES),
     )
     forecasts = Forecasts(
         series=aligned_zeros(2, n_quads, N_KNOWN + 2 * int(reach.max() + N_TAPS), QUAD),
@@ -112,9 +123,13 @@ def allocate_work(plan: Plan, envelopes: Envelopes, n_times: int) -> Work:
     return Work(
         nodes=nodes,
         forecasts=forecasts,
-        tables=aligned_zeros(n_groups, N_TABLES, n_rows | 1, LANES),
-        at_nodes=aligned_empty(4, n_quads, n_nodes, QUAD),
+        factors=Factors(
+            *(aligned_empty(n_groups, n_rows * n, LANES) for n in (N_CUBIC, N_QUINTIC))
+        ),
+        pairs=aligned_empty(n_quads, 2 * n_nodes, QUAD),
+        jumps=aligned_empty(n_quads, 2 * n_nodes, QUAD),
         anchors=aligned_empty(n_quads, (n_rows // 8 + 1) * N_DERIVATIVES, QUAD),
-        lane_tables=aligned_zeros(2, n_rows, LANES),
-        tile_tables=aligned_empty(2, n_rows, QUAD, LANES),
+        along=aligned_zeros(n_groups, n_rows, LANES),
+        bends=aligned_zeros(n_rows, LANES),
+        tiles=aligned_zeros(2, n_rows, QUAD, LANES),
     )

@@ -10,7 +10,7 @@ from skvemd._compiler.jit import same_types
 from skvemd._compiler.memory import Scratch
 from skvemd._compiler.simd import QUAD
 from skvemd._kernels.masked import ladder_sift
-from skvemd._kernels.masked.ladder_sift import State
+from skvemd._kernels.masked.quad_rows import State
 from skvemd._sifting.masks.kernel_inputs import (
     CYCLES_A_WINDOW,
     allocate_work,

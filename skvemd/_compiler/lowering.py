@@ -453,6 +453,11 @@ def _where(call: _Call) -> Any:
     return call.builder.select(call.values[0], *(call.vector(i, call.result) for i in (1, 2)))
 
 
+@_lowers(simd.root, 1, _LANES)
+def _root(call: _Call) -> Any:
+    return call.intrinsic(f"llvm.sqrt.v{LANES}f64", call.values[0].type, call.values[0])
+
+
 @_lowers(simd.store_bits, 3, types.none)
 def _store_bits(call: _Call) -> None:
     builder, byte, k = call.builder, ir.IntType(8), call.integer(1)

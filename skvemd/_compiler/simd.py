@@ -169,6 +169,11 @@ def where(condition: Lanes, if_true: Lanes | float, if_false: Lanes | float) -> 
     return np.where(condition, if_true, if_false)
 
 
+def root(value: Lanes) -> Lanes:
+    """Take the square root of each lane."""
+    return np.sqrt(value)
+
+
 def store_bits(array: Integers, k: int, condition: Tile) -> None:
     """Pack each channel of a comparison into byte k of one row of a (4, n) int64 array."""
     array.view(np.uint8)[:, k] = np.packbits(condition, axis=1, bitorder="little")[:, 0]

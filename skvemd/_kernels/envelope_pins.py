@@ -11,7 +11,7 @@ from numpy import bool_
 from numpy.typing import NDArray
 
 from skvemd._compiler.jit import inlined, step
-from skvemd._compiler.simd import LANES, lane_numbers, lanes, load_positions, sum_lanes, where
+from skvemd._compiler.simd import LANES, load_positions, pack_bits
 from skvemd._types import Floats, Integers
 
 ZONE_BITS = 9  # a mode is marked as strict in zones of 2**9 samples
@@ -48,15 +48,15 @@ def _may_have_long_gap(positions: Integers, count: int, n_times: int) -> bool:
     """Rule out most lists quickly: a long gap is over `_RATIO / 3` times the two beside it."""
     if count < 3:
         return False
-    suspects, limit = lanes(0.0), _RATIO // 3
+    suspects, limit = 0, _RATIO // 3
     for k in range(0, count - 3, LANES):
         a, b = load_positions(positions, k), load_positions(positions, k + 1)
         c, d = load_positions(positions, k + 2), load_positions(positions, k + 3)
-        is_long = where(b - a > limit * (d - b), 1.0, where(d - c > limit * (c - a), 1.0, 0.0))
-        suspects = suspects + where(lane_numbers() < count - 3 - k, is_long, 0.0)
+        is_long = pack_bits(b - a > limit * (d - b)) | pack_bits(d - c > limit * (c - a))
+        suspects |= is_long & ~(-1 << min(count - 3 - k, LANES))
     first, last = positions[0], positions[count - 1]
     return (
-        (sum_lanes(suspects) > 0.0)
+        (suspects != 0)
         | (2 * first > limit * (positions[2] - first))
         | (2 * (n_times - 1 - last) > limit * (last - positions[count - 3]))
     )

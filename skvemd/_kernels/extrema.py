@@ -89,12 +89,25 @@ def project_signs(
 
     `axes` is (n_channels, 4), a direction a column.
     """
-    for byte in range((n_steps + WORD - 1) // WORD * (WORD // LANES)):
-        projected = tile(0.0)
+    n_bytes = (n_steps + WORD - 1) // WORD * (WORD // LANES)
+    if len(axes) == 3:  # then the axes stay in registers
+        x, y, z = spread(load_quad(axes, 0)), spread(load_quad(axes, 1)), spread(load_quad(axes, 2))
+        for byte in range(n_bytes):
+            t = byte * LANES
+            projected = x * load(steps[0], t) + y * load(steps[1], t) + z * load(steps[2], t)
+            store_bits(rising, byte, projected > TIE)
+            store_bits(falling, byte, projected < -TIE)
+        return
+    for byte in range(0, n_bytes, 2):  # two share each read of the axes
+        projected = later = tile(0.0)
         for c in range(axes.shape[0]):
-            projected = projected + spread(load_quad(axes, c)) * load(steps[c], byte * LANES)
+            axis = spread(load_quad(axes, c))
+            projected = projected + axis * load(steps[c], byte * LANES)
+            later = later + axis * load(steps[c], (byte + 1) * LANES)
         store_bits(rising, byte, projected > TIE)
         store_bits(falling, byte, projected < -TIE)
+        store_bits(rising, byte + 1, later > TIE)
+        store_bits(falling, byte + 1, later < -TIE)
 
 
 @inlined

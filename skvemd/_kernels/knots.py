@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._compiler.jit import inlined, kernel, looping_step
+from skvemd._compiler.jit import inlined, kernel, looping_step, step
 from skvemd._compiler.memory import aligned_empty, apart_zeros
 from skvemd._compiler.simd import LANES, QUAD, SEARCH, count_leading
 from skvemd._kernels.envelope_pins import SAME_TIME, Window, fill_gaps, may_need_filling
@@ -142,7 +142,7 @@ def _mirror(
     _reflect(knots, far, end, axis, first, second, knots.counts[far] + 1 - is_inside - on_edge)
 
 
-@inlined
+@step
 def _wrap(knots: Knots, lane: int, end: int, period: float) -> None:
     """Continue an envelope past one end with the extrema of the other."""
     count = knots.counts[lane]
@@ -207,6 +207,20 @@ def copy_times(knots: Knots, times: Floats, window: Window) -> bool:
 
 
 @inlined
+def list_pair(knots: Knots, n_times: int, rules: KnotRules, direction: int) -> None:
+    """List the extrema along one direction, once the signs of its steps are known."""
+    n_outer, upper, lower = knots.n_outer, 2 * direction, 2 * direction + 1
+    knots.counts[upper], knots.counts[lower] = list_extrema(
+        knots.rising[direction],
+        knots.falling[direction],
+        n_times - 1 + int(rules.periodic),
+        rules.periodic,
+        knots.slots[upper, n_outer:],
+        knots.slots[lower, n_outer:],
+    )
+
+
+@inlined
 def place_pair(
     knots: Knots,
     mode: Floats,
@@ -217,18 +231,10 @@ def place_pair(
     direction: int,
     oscillates: bool,
 ) -> tuple[bool, int]:
-    """Do for one direction what `place_knots` does, once the signs of its steps are known."""
+    """Do for one direction what `place_knots` does, after `list_pair`."""
     n_times, n_outer = window.stop - window.start, knots.n_outer
     cut_before, cut_after = window.start > 0, window.stop < mode.shape[1]
     n_spare, upper, lower = n_times, 2 * direction, 2 * direction + 1
-    knots.counts[upper], knots.counts[lower] = list_extrema(
-        knots.rising[direction],
-        knots.falling[direction],
-        n_times - 1 + int(rules.periodic),
-        rules.periodic,
-        knots.slots[upper, n_outer:],
-        knots.slots[lower, n_outer:],
-    )
     n_extrema = n_real = knots.counts[upper] + knots.counts[lower]
     for lane in range(upper, lower + 1):
         positions, count = knots.slots[lane, n_outer:], knots.counts[lane]
@@ -251,12 +257,13 @@ def place_pair(
             )
     oscillates = oscillates or n_real >= MIN_EXTREMA
     if n_extrema >= MIN_EXTREMA:
-        for end in range(2):
-            if rules.periodic:
+        if rules.periodic:
+            for end in range(2):
                 for lane in range(upper, lower + 1):
                     _wrap(knots, lane, end, rules.period)
-            else:
-                _mirror(knots, mode, window, axes, direction, end)
+        else:
+            _mirror(knots, mode, window, axes, direction, 0)
+            _mirror(knots, mode, window, axes, direction, 1)
         for lane in range(upper, lower + 1):
             _close(knots, lane)
     return oscillates, n_spare
@@ -285,6 +292,8 @@ def place_knots(
     """
     n_spare = n_times = window.stop - window.start
     project_signs(knots.steps, n_times - 1 + int(rules.periodic), axes, knots.rising, knots.falling)
+    for direction in range(QUAD):  # all first: reading a list that was just written stalls
+        list_pair(knots, n_times, rules, direction)
     for direction in range(QUAD):
         oscillates, spare = place_pair(
             knots, mode, strict, window, rules, axes, direction, oscillates

@@ -24,6 +24,7 @@ from skvemd._compiler.simd import (
     store_quad,
     sum_channels,
 )
+from skvemd._kernels.distances import Traces, add_lengths, trace_envelopes
 from skvemd._kernels.envelope_pins import Window
 from skvemd._kernels.extrema import take_steps
 from skvemd._kernels.knots import KnotRules, Knots, copy_times, count_up_to, outer_slot, place_knots
@@ -38,7 +39,14 @@ from skvemd._kernels.splines import (
     add_quintic,
     reduce_cubic,
 )
-from skvemd._kernels.summed import SplineSum, add_quad, anchor_position, integrate, measure_stretch
+from skvemd._kernels.summed import (
+    SplineSum,
+    add_quad,
+    anchor_position,
+    block_length,
+    integrate,
+    measure_stretch,
+)
 from skvemd._kernels.workspace import Method, Modes, Sums, Workspace
 from skvemd._types import Floats, Integers
 
@@ -98,7 +106,11 @@ def _project(rows: Floats, slot_rows: Integers, n_knots: int, axes: Floats, out:
 @inlined
 def _locate_anchors(spline: SplineSum, group: _Group, work: Workspace) -> int:
     """Find each anchor's time and, in each envelope, its interval; return their number."""
-    knots, interval, block = work.knots, work.interval, spline.block * group.stretch
+    knots, interval, block = (
+        work.knots,
+        work.interval,
+        block_length(spline, group.stretch, group.n_times),
+    )
     n_anchors = (group.n_times + block - 1) // block
     for anchor in range(n_anchors):
         position = anchor_position(anchor, block, group.n_times)
@@ -174,6 +186,22 @@ def _move_lengths(values: Floats, window: Window, out: Floats) -> None:
     _clear(values, 0, window.stop - window.start)
 
 
+@inlined
+def _are_traced(traces: Traces | None) -> bool:
+    return False if traces is None else len(traces.total) > 0
+
+
+@looping_step
+def _move_traced(traces: Traces | None, window: Window, out: Floats) -> None:
+    """Add the traced lengths in the window's core to `out`, and zero them."""
+    if traces is not None:
+        core = traces.total[window.core_start : window.core_stop]
+        for t in range(len(core)):
+            out[window.start + window.core_start + t] += core[t]
+        for t in range(len(traces.total)):
+            traces.total[t] = 0.0
+
+
 @step
 def _clear(values: Floats, start: int, stop: int) -> None:
     for quad in range(values.shape[0]):
@@ -198,7 +226,7 @@ def _target(spline: SplineSum, quad: int, n_anchors: int, work: Workspace) -> Ta
 
 
 @inlined
-def _add_cubic_part(method: Method, group: _Group, work: Workspace) -> None:
+def _add_cubic_part(method: Method, group: _Group, traces: Traces | None, work: Workspace) -> None:
     """Add the cubic envelopes of the signal or, for VEMD, those of its projections."""
     mesh, factors, spline, is_memd = work.mesh, work.cubic_factors, work.cubic, method.order == 0
     n_knots, n_anchors = group.n_knots, _locate_anchors(spline, group, work)
@@ -211,6 +239,12 @@ def _add_cubic_part(method: Method, group: _Group, work: Workspace) -> None:
         if is_memd or quad == 0:
             reduce_cubic(mesh, n_knots, False, factors, values, quad == 0, is_memd and is_last)
         add_cubic(mesh, n_knots, False, factors, values, _target(spline, quad, n_anchors, work))
+        if traces is not None:
+            if len(traces.total):
+                trace_envelopes(
+                    work.knots, mesh, n_knots, group.n_times, values.rows, factors.solution, traces
+                )
+                add_lengths(work.knots, group.n_times, quad == 0, is_last, traces)
 
 
 @inlined
@@ -269,7 +303,8 @@ def _sum_envelopes(
 ) -> tuple[int, int]:
     """Add up one sample's envelopes or, for Rehman's amplitude, the lengths of their U - V.
 
-    A length is not linear, so each direction then takes a sum of its own.
+    A length is not linear, so each direction then takes a sum of its own. That is needed only if
+    the envelopes were not traced the first time: see `distances`.
     """
     knots, window = work.knots, task.window
     mode, strict = modes.values[sample], modes.strict[sample]
@@ -295,7 +330,7 @@ def _sum_envelopes(
         weights = modes.weights[sample, QUAD * number :]
         for direction in range(QUAD) if distances else range(-1, 0):
             total_weight += _weigh(knots.counts, weights, direction, work.mesh.weight)
-            _add_cubic_part(method, group, work)
+            _add_cubic_part(method, group, work.traces, work)
             if method.order > 0:
                 _add_natural_part(work.if_order_3, work.if_order_1_or_2, axes, group, work)
             if distances:
@@ -304,12 +339,14 @@ def _sum_envelopes(
     if not distances:
         _integrate(work, n_times, stretch)
         _move_values(work.values, task, sums.values[sample])
+        _move_traced(work.traces, window, sums.values[sample, len(mode)])
         sums.weight[sample] += total_weight
         sums.oscillates[sample] = oscillates
     return n_spare, n_lacking
 
 
-def _sum_batch(
+@step
+def _sum_samples(
     modes: Modes,
     task: Task,
     rules: KnotRules,
@@ -336,7 +373,7 @@ def _sum_batch(
                 break
             if task.overwrites:
                 sums.weight[sample] = 0.0
-            for turn in range(1 + method.with_distances):
+            for turn in range(1 + (method.with_distances and not _are_traced(work.traces))):
                 spare, n_lacking = _sum_envelopes(
                     modes, sample, task, rules, method, work, sums, is_even, turn > 0
                 )
@@ -346,6 +383,19 @@ def _sum_batch(
             if rounds.n_rounds:
                 subtract_mean(modes, sample, sums, rounds)
     return n_spare, 0
+
+
+def _sum_batch(
+    modes: Modes,
+    task: Task,
+    rules: KnotRules,
+    method: Method,
+    work: Workspace,
+    sums: Sums,
+    rounds: Rounds,
+) -> tuple[int, int]:
+    """Call `_sum_samples`. A kernel copies its tuples for each call of a step, so it makes one."""
+    return _sum_samples(modes, task, rules, method, work, sums, rounds)
 
 
 # One kernel for each type of workspace, so that each has one signature.

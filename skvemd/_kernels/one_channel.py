@@ -14,7 +14,14 @@ from skvemd._compiler.memory import aligned_empty
 from skvemd._compiler.simd import LANES, load, store
 from skvemd._kernels.envelope_pins import Window
 from skvemd._kernels.extrema import mark_signs, take_steps
-from skvemd._kernels.knots import KnotRules, Knots, allocate_knots, copy_times, place_pair
+from skvemd._kernels.knots import (
+    KnotRules,
+    Knots,
+    allocate_knots,
+    copy_times,
+    list_pair,
+    place_pair,
+)
 from skvemd._kernels.sift import Rounds, subtract_mean
 from skvemd._kernels.workspace import Modes, Sums
 from skvemd._types import Floats
@@ -141,6 +148,7 @@ def find_envelopes(
     mark_signs(
         knots.steps[0], n_times - 1 + rules.periodic, axes[0, 0], knots.rising[0], knots.falling[0]
     )
+    list_pair(knots, n_times, rules, 0)
     found = place_pair(knots, mode, strict, window, rules, axes, 0, False)
     if knots.counts[0] > 0:
         for lane in range(2):

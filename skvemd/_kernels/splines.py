@@ -242,7 +242,7 @@ def add_cubic(
         store(solution, k, d2)
         d3 = (next_d2 - d2) * load(mesh.inverse_width, k)
         scatter_add(
-            target.jumps, column(mesh.slots, k + 1), _loaded(solution, loading, next_d3 - d3)
+            target.jumps, row(mesh.slot_rows, k + 1), _loaded(solution, loading, next_d3 - d3)
         )
         next_d2, next_d3 = d2, d3
     if natural:
@@ -252,10 +252,11 @@ def add_cubic(
     bends = where(load(mesh.size, 0) > (0.0 if natural else 3.0), 1.0, 0.0)
     for anchor in range(target.n_anchors):
         i = column(target.interval, anchor)
-        time, inverse_width = _time(mesh, i), pick(mesh.inverse_width, i)
-        y, d2 = _ordinate_by_lane(solution, values, mesh, i), pick(solution, i)
+        y = _ordinate_by_lane(solution, values, mesh, i)
+        rise = _ordinate_by_lane(solution, values, mesh, i + 1) - y
+        time, inverse_width, d2 = _time(mesh, i), pick(mesh.inverse_width, i), pick(solution, i)
         d3 = (pick(solution, i + 1) - d2) * (bends * inverse_width)
-        slope = (_ordinate_by_lane(solution, values, mesh, i + 1) - y) * (weight * inverse_width)
+        slope = rise * (weight * inverse_width)
         width = 1.0 / inverse_width
         d1 = slope - 0.5 * width * (d2 + (1.0 / 3.0) * width * d3)
         d0, d1, d2 = shift_cubic(weight * y, d1, d2, d3, target.anchor_time[anchor] - time)
@@ -345,6 +346,10 @@ def add_quintic(
 
     for anchor in range(target.n_anchors):
         i = column(target.interval, anchor)
+        # The ordinates come first: reads that wait for their branches would fill the stack.
+        y = _ordinate_by_lane(solution, values, mesh, i)
+        rise = _ordinate_by_lane(solution, values, mesh, i + 1) - y
+        earlier_rise = y - _ordinate_by_lane(solution, values, mesh, i - 1)
         before, after = pick(mesh.width, i - 1), pick(mesh.width, i)
         g0, g1 = pick(solution, i), pick(solution, i + 1)
         g2, g3 = pick(solution, i + 2), pick(solution, i + 3)
@@ -354,12 +359,10 @@ def add_quintic(
         next_d4 = (g3 - g2) * (2.0 * pick(factors.inverse_span, i + 1))
         d3 = g1 + 0.5 * before * d4
         # Taylor's formula towards both neighbours of knot i leaves d1 and d2 as the unknowns.
-        y = _ordinate_by_lane(solution, values, mesh, i)
-        inverse_after = pick(mesh.inverse_width, i)
-        forward = (_ordinate_by_lane(solution, values, mesh, i + 1) - y) * (weight * inverse_after)
+        inverse_after = 1.0 / after
+        forward = rise * (weight * inverse_after)
         forward = forward - after * after * (1.0 / 6.0) * (d3 + 0.05 * after * (4.0 * d4 + next_d4))
-        backward = y - _ordinate_by_lane(solution, values, mesh, i - 1)
-        backward = backward * (weight * pick(mesh.inverse_width, i - 1))
+        backward = earlier_rise * (weight / before)
         backward = backward - before * before * (1.0 / 6.0) * (
             d3 - 0.05 * before * (4.0 * d4 + previous_d4)
         )

@@ -75,6 +75,14 @@ def measure_stretch(mode: Floats, start: int, stop: int) -> int:
 
 
 @inlined
+def block_length(spline: SplineSum, stretch: int, n_times: int) -> int:
+    """Share the samples evenly. Blocks grow a little if that spares an anchor for a short rest."""
+    usual = spline.block * stretch
+    n_blocks = max((n_times + usual - 1 - usual // 6) // usual, 1)
+    return (n_times + n_blocks - 1) // n_blocks
+
+
+@inlined
 def anchor_position(anchor: int, block: int, n_times: int) -> int:
     """Return the sample in the middle of a block."""
     return (anchor * block + min((anchor + 1) * block, n_times)) // 2
@@ -124,7 +132,7 @@ def _take(array: Floats, k: int) -> Quad:
 @step
 def integrate(spline: SplineSum, stretch: int, time: Floats, n_times: int, values: Floats) -> None:
     """Add the sum's value at every sample to `values`, and leave the sum empty."""
-    block = spline.block * stretch
+    block = block_length(spline, stretch, n_times)
     for quad in range(spline.jumps.shape[0]):
         jumps, anchors, out = spline.jumps[quad], spline.anchors[quad], values[quad]
         for anchor in range((n_times + block - 1) // block):

@@ -7,10 +7,13 @@ from numpy.typing import NDArray
 
 from skvemd._compiler.memory import aligned_empty, aligned_zeros, apart_zeros
 from skvemd._compiler.simd import LANES, QUAD
+from skvemd._kernels.distances import Traces, allocate_traces
 from skvemd._kernels.knots import Knots, allocate_knots
 from skvemd._kernels.splines import PADDING, Factors, Mesh
 from skvemd._kernels.summed import SplineSum, allocate_sum
 from skvemd._types import Floats, Integers
+
+_MOST_TRACED = 2**16  # samples; their envelopes take 300 bytes each
 
 
 class Modes(NamedTuple):
@@ -55,6 +58,7 @@ class Workspace(NamedTuple):
     natural: SplineSum
     if_order_3: bool | None  # True, or None so that the code for it is not even compiled
     if_order_1_or_2: bool | None
+    traces: Traces | None  # MEMD's only
     rows: Floats  # (n_quads, n_slots, 4): the mode
     values: Floats  # likewise: the sum
     projection: Floats  # (n_rows, 8): of the knots
@@ -98,6 +102,7 @@ def allocate_workspace(
     order: int,
     narrow: bool,
     in_blocks: bool,
+    with_distances: bool,
     n_times: int,
     periodic: bool,
     max_knots: int,
@@ -117,6 +122,7 @@ def allocate_workspace(
     n_natural = _n_quads(n_channels) if order else 0
     natural = allocate_sum(2 * order - 1, n_natural, n_slots, in_blocks)
     n_anchors = n_times // min(cubic.block, natural.block) + 1
+    is_traced = with_distances and n_times <= _MOST_TRACED
     bands = tables[2], tables[3], tables[4], tables[5]
     return Workspace(
         knots=knots,
@@ -136,6 +142,7 @@ def allocate_workspace(
         natural=natural,
         if_order_3=order == 3 or None,
         if_order_1_or_2=order in (1, 2) or None,
+        traces=None if order else allocate_traces(n_times if is_traced else 0),
         rows=by_slot[0],
         values=by_slot[1],
         projection=tables[6],

@@ -83,7 +83,14 @@ class FastMean(LocalMean):
         """Return scratch arrays for this thread."""
         method = self.method
         n_channels, n_quads = method.axes.shape[1], method.lane_axes.shape[1]
-        layout = n_channels, n_quads, method.order, self._narrow, method.in_blocks
+        layout = (
+            n_channels,
+            n_quads,
+            method.order,
+            self._narrow,
+            method.in_blocks,
+            method.with_distances,
+        )
         size = n_times * QUAD * n_quads * (1 if method.in_blocks else QUAD)
         return kept(allocate_workspace, *layout, n_times, self.rules.periodic, max_knots, size=size)
 

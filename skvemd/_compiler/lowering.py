@@ -448,6 +448,14 @@ def _sum_lanes(call: _Call) -> Any:
     return _total(call, call.split(pair, QUAD))
 
 
+@_lowers(simd.max_lanes, 1, types.float64)
+def _max_lanes(call: _Call) -> Any:
+    def larger(one: Any, other: Any) -> Any:
+        return call.builder.select(call.builder.fcmp_ordered(">", one, other), one, other)
+
+    return functools.reduce(larger, call.scalars(call.values[0]))
+
+
 @_lowers(simd.where, 3, lambda condition, *_: Vector("float", condition.size))
 def _where(call: _Call) -> Any:
     return call.builder.select(call.values[0], *(call.vector(i, call.result) for i in (1, 2)))

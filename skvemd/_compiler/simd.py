@@ -164,6 +164,11 @@ def sum_lanes(value: Tile | Lanes) -> Quad | float:
     return value.sum(axis=-1)
 
 
+def max_lanes(value: Lanes) -> float:
+    """Return the largest of the eight lanes, of which none is NaN."""
+    return value.max()
+
+
 def where(condition: Lanes, if_true: Lanes | float, if_false: Lanes | float) -> Lanes:
     """Choose lane by lane, or between quads channel by channel."""
     return np.where(condition, if_true, if_false)

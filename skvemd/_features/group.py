@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from skvemd._features.scaled_stacks import ScaledStacks
 from skvemd._features.stack_statistics import Survey
-from skvemd._features.units import Unit
 from skvemd._types import Floats
 
 
@@ -14,8 +13,8 @@ class Group(NamedTuple):
 
     Attributes
     ----------
-    columns : mapping of str to callable
-        A name pattern such as ``"{imf}_{ch}_log_energy"`` and the unit of those columns.
+    columns : mapping of str to int
+        A name pattern such as ``"{imf}_{ch}_log_energy"`` and those columns' code in `units`.
     measure : callable
         Gives one array for each pattern. Its first axis is the samples, and the others are the
         pattern's fields, in order.
@@ -24,7 +23,7 @@ class Group(NamedTuple):
         that share it.
     """
 
-    columns: Mapping[str, Unit]
+    columns: Mapping[str, int]
     measure: Callable[[Any], Sequence[Floats]]
     source: Callable[[ScaledStacks], Any] | None = None
 

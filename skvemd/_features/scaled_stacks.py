@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skvemd._compiler.jit import kernel, looping_step
+from skvemd._features.steps.rows import add_scaled, centre, dot, fill, peak_and_mean_size
 from skvemd._features.units import NEGLIGIBLE
 from skvemd._types import Floats
 
@@ -14,7 +16,7 @@ FLOOR = 1e-3
 class ScaledStacks(NamedTuple):
     """Stacks, each divided by its own peak."""
 
-    peak: Floats  # (n_samples, 1): the largest magnitude in the stack, or 1 if all is zero
+    peak: Floats  # (n_samples,): the largest magnitude in the stack, or 1 if all is zero
     imfs: Floats  # (n_samples, n_imfs, n_channels, n_times); each imfs[:, k] is contiguous
     energy: Floats  # (n_samples, n_imfs, n_channels): the mean square of each IMF
     residue: Floats  # (n_samples, n_channels, n_times)
@@ -27,47 +29,54 @@ class ScaledStacks(NamedTuple):
 def prepare(stacks: Floats, edition: int) -> ScaledStacks:
     """Prepare stacks of shape (n_samples, n_imfs + 1, n_times, n_channels)."""
     parts = stacks.transpose(1, 0, 3, 2).copy()
-    flat = parts.reshape(*parts.shape[:2], -1)
-    peak = np.maximum(flat.max(axis=2), -flat.min(axis=2)).max(axis=0)[:, None]
-    peak[peak == 0] = 1.0
-    parts /= peak[:, :, None]
-
-    centred = parts[-1].copy()
-    for imf in parts[:-1]:
-        centred += imf
-    energy = np.einsum("...t,...t->...", parts[:-1], parts[:-1]) / parts.shape[-1]
-    if (silent := energy < NEGLIGIBLE**2).any():
-        parts[:-1][silent] = energy[silent] = 0.0
-
-    mean = centred.mean(axis=-1)
-    centred -= mean[:, :, None]
-    # The mean absolute deviation, since the standard deviation of standardised data is 1 plus
-    # rounding, and a column that sat on such a floor would hold nothing but that rounding.
-    spread = np.abs(centred).mean(axis=-1)
-    dead = spread < NEGLIGIBLE
-    centred[dead] = spread[dead] = 0.0
-    widest = spread.max(axis=1, keepdims=True)
-    spread = np.where(dead, np.where(widest > 0, widest, 1.0), spread)
-
-    return ScaledStacks(
-        peak=peak,
-        imfs=parts[:-1].swapaxes(0, 1),
-        energy=energy.swapaxes(0, 1).copy(),
-        residue=parts[-1],
-        mean=mean[:, None],
-        centred=centred,
-        floor=FLOOR * spread[:, None],
-        edition=edition,
+    n_slots, n_samples, n_channels, _ = parts.shape
+    peak, centred = np.empty(n_samples), np.empty(parts.shape[1:])
+    energy, levels = (
+        np.empty((n_samples, n_slots - 1, n_channels)),
+        np.empty((2, n_samples, 1, n_channels)),
     )
+    _scale(parts, peak, energy, centred, levels)
+    imfs = parts[:-1].swapaxes(0, 1)
+    return ScaledStacks(peak, imfs, energy, parts[-1], levels[0], centred, levels[1], edition)
 
 
-def central_difference(rows: Floats, reach: int) -> Floats:
-    """Return x(t + reach) − x(t − reach) along the last axis; the ends repeat for ever."""
-    n_times = rows.shape[-1]
-    reach = min(reach, n_times)
-    difference = np.empty_like(rows)
-    difference[..., : n_times - reach] = rows[..., reach:]
-    difference[..., n_times - reach :] = rows[..., -1:]
-    difference[..., reach:] -= rows[..., : n_times - reach]
-    difference[..., :reach] -= rows[..., :1]
-    return difference
+@kernel
+def _scale(parts: Floats, peak: Floats, energy: Floats, centred: Floats, levels: Floats) -> None:
+    """Scale (n_slots, n_samples, n_channels, n_times) stacks; `levels` gets the mean and floor."""
+    n_slots, n_samples, n_channels, n_times = parts.shape
+    for sample in range(n_samples):
+        largest = widest = 0.0
+        for slot in range(n_slots):
+            for c in range(n_channels):
+                largest = max(largest, peak_and_mean_size(parts[slot, sample, c])[0])
+        peak[sample] = largest if largest > 0 else 1.0
+        mean, floor = levels[0, sample, 0], levels[1, sample, 0]
+        for c in range(n_channels):
+            signal = centred[sample, c]
+            fill(signal, 0.0)
+            for slot in range(n_slots):
+                row = parts[slot, sample, c]
+                _divide(row, peak[sample])
+                add_scaled(signal, 1.0, row)
+                if slot < n_slots - 1:
+                    energy[sample, slot, c] = dot(row, row) / n_times
+                    if energy[sample, slot, c] < NEGLIGIBLE * NEGLIGIBLE:
+                        energy[sample, slot, c] = 0.0
+                        fill(row, 0.0)
+            mean[c] = centre(signal)
+            # The mean absolute deviation, since the standard deviation of standardised data is 1
+            # plus rounding, and a column that sat on such a floor would hold only that rounding.
+            spread = peak_and_mean_size(signal)[1]
+            if spread < NEGLIGIBLE:
+                spread = 0.0
+                fill(signal, 0.0)
+            floor[c], widest = FLOOR * spread, max(widest, spread)
+        for c in range(n_channels):
+            if floor[c] == 0:
+                floor[c] = FLOOR * (widest if widest > 0 else 1.0)
+
+
+@looping_step
+def _divide(row: Floats, divisor: float) -> None:
+    for t in range(len(row)):
+        row[t] /= divisor  # its inverse may overflow

@@ -15,7 +15,7 @@ from skvemd._features.groups.fine_spectrum import choose_bins
 from skvemd._features.reference import choose_samples, learn_reference
 from skvemd._features.scaled_stacks import prepare
 from skvemd._features.stack_statistics import take_survey
-from skvemd._features.units import Unit
+from skvemd._features.units import FINISHED, convert
 from skvemd._types import Floats
 
 # What `fit` keeps for the table, as plain data. Transformers stored by 0.1.0 have nothing.
@@ -88,27 +88,23 @@ def feature_table(
     n_samples, batch, survey = len(stacks), None, None
     sources: dict[Any, Any] = {}
     blocks: list[Floats] = []
-    by_unit: dict[Unit, list[int]] = {}
+    units: list[int] = []
     for name in groups:
         group = GROUPS[name]
         if isinstance(group, SurveyedGroup):
             survey = survey or take_survey(stacks, learnt)
-            for values in group.measure(_shared(sources, group.source, survey)):
-                blocks.append(values.reshape(n_samples, -1))
+            measured = group.measure(_shared(sources, group.source, survey))
+            units += [FINISHED] * len(measured)
         else:
             batch = batch or prepare(stacks, learnt.get("edition", 1))
             measured = group.measure(_shared(sources, group.source, batch))
-            for unit, values in zip(group.columns.values(), measured, strict=True):
-                by_unit.setdefault(unit, []).append(len(blocks))
-                blocks.append(values.reshape(n_samples, -1))
-    for unit, places in by_unit.items():  # one call for each unit, since calls cost most
-        assert batch is not None
-        joined = np.concatenate([blocks[place] for place in places], axis=1)
-        converted, start = unit(joined, batch.peak, sampling_rate), 0
-        for place in places:
-            stop = start + blocks[place].shape[1]
-            blocks[place], start = converted[:, start:stop], stop
-    return np.ascontiguousarray(np.concatenate(blocks, axis=1))
+            units += group.columns.values()
+        blocks += [values.reshape(n_samples, -1) for values in measured]
+    table = np.ascontiguousarray(np.concatenate(blocks, axis=1))
+    if batch:
+        runs = [(block.shape[1], unit) for block, unit in zip(blocks, units, strict=True)]
+        convert(table, np.array(runs), batch.peak, float(sampling_rate))
+    return table
 
 
 def _shared(sources: dict[Any, Any], source: Callable[[Any], Any] | None, samples: Any) -> Any:

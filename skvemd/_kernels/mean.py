@@ -239,7 +239,7 @@ def _add_cubic_part(method: Method, group: _Group, traces: Traces | None, work: 
         if is_memd or quad == 0:
             reduce_cubic(mesh, n_knots, False, factors, values, quad == 0, is_memd and is_last)
         add_cubic(mesh, n_knots, False, factors, values, _target(spline, quad, n_anchors, work))
-        if traces is not None:
+        if traces is not None:  # noqa: SIM102, since numba drops this branch as it compiles
             if len(traces.total):
                 trace_envelopes(
                     work.knots, mesh, n_knots, group.n_times, values.rows, factors.solution, traces

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skvemd._compiler.jit import kernel, looping_step, step
 from skvemd._kernels.envelope_pins import ZONE_BITS
@@ -39,6 +40,7 @@ class Rounds(NamedTuple):
     rule: StopRule
     guard: Guard
     n_sifts: Integers  # (n_samples,): so far
+    found: NDArray[np.bool_]  # (n_samples,): the mode oscillated at first, and so has an IMF
 
 
 NO_ROUNDS = Rounds(
@@ -46,6 +48,7 @@ NO_ROUNDS = Rounds(
     StopRule(0.0, 0.0, 0.0, 0, 0, 0, 0),
     Guard(np.empty((0, 0)), np.empty(0), np.empty(0)),
     np.empty(0, np.int64),
+    np.empty(0, bool),
 )
 
 
@@ -102,9 +105,14 @@ def subtract_mean(modes: Modes, sample: int, sums: Sums, rounds: Rounds) -> None
     rule, guard, n_sifts = rounds.rule, rounds.guard, rounds.n_sifts
     mode, total, weight = modes.values[sample], sums.values[sample], sums.weight[sample]
     gain, largest = guard.gain[sample], guard.largest[sample]
-    if weight == 0.0 or (
-        n_sifts[sample] >= rule.min_sifts
-        and _is_met(rule, total, gain, modes.floor[sample] * weight)
+    rounds.found[sample] |= sums.oscillates[sample]
+    if (
+        not rounds.found[sample]
+        or weight == 0.0
+        or (
+            n_sifts[sample] >= rule.min_sifts
+            and _is_met(rule, total, gain, modes.floor[sample] * weight)
+        )
     ):
         modes.active[sample] = False
         return

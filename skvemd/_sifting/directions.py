@@ -1,12 +1,12 @@
 """Sets of projection directions (section II-A of the paper)."""
 
-import functools
 import itertools
 import math
 
 import numpy as np
 from scipy.special import ndtri
 
+from skvemd._compiler.kept import kept
 from skvemd._input.checks import check_integer, warn
 from skvemd._input.limits import MAX_DIRECTION_ENTRIES, MAX_DIRECTIONS, MAX_PRIME_BASE
 from skvemd._types import Floats, Integers
@@ -62,7 +62,7 @@ def rehman_directions(n_directions: int, n_channels: int) -> Floats:
     return _rehman(check_n_directions(n_directions, n_channels), n_channels).copy()
 
 
-@functools.lru_cache(maxsize=8)
+@kept
 def _rehman(n_directions: int, n_channels: int) -> Floats:
     index = np.arange(1, n_directions + 1)
     inverses = [_radical_inverse(index, base) for base in _primes(2, n_channels - 1)]
@@ -119,7 +119,7 @@ def _on_sphere(turns: Floats, height: Floats) -> Floats:
     return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth), height])
 
 
-@functools.lru_cache(maxsize=8)
+@kept
 def _hammersley(n_directions: int, n_channels: int, prime_base: int) -> Floats:
     if n_channels == 1:
         return np.ones((1, 1))

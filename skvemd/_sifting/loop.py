@@ -86,16 +86,11 @@ class _Sifter(ExitStack):
             self._means[grid.is_extended] = local_mean, stop_rule(self._options, grid)
         if self._sums is None or self._sums.values.shape[::2] != modes.values.shape[::2]:
             self._sums = empty_sums(modes)
-        (local_mean, rule), sums = self._means[grid.is_extended], self._sums
-        local_mean.compute(modes, sums)
-        found = modes.active & sums.oscillates
-        modes.active[:] = found
-        n_sifts = local_mean.sift(modes, sums, rule, guard, self._cancellation)
-        modes.active[:] = found
-        return n_sifts
+        local_mean, rule = self._means[grid.is_extended]
+        return local_mean.sift(modes, self._sums, rule, guard, self._cancellation)
 
     def expect_slower_modes(self) -> None:
-        """Take note that an IMF is done."""
+        """Prepare for the next IMF, whose extrema are further apart."""
         self._n_imfs += 1
         for local_mean, _ in self._means.values():
             local_mean.expect_slower_modes()

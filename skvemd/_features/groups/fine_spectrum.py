@@ -9,11 +9,11 @@ import math
 import numpy as np
 from scipy import fft
 
-from skvemd._compiler.jit import kernel, looping_step
+from skvemd._compiler.jit import kernel
 from skvemd._features.group import SurveyedGroup
 from skvemd._features.stack_statistics import Survey
 from skvemd._features.steps.periodogram import Complexes, add_power, band_means, write_tapered
-from skvemd._features.steps.rows import add_scaled, dot, fill, mix, tidy, triangle_mean
+from skvemd._features.steps.rows import add_scaled, dot, fill, mix, scale, tidy, triangle_mean
 from skvemd._types import Floats
 
 BINS_AN_OCTAVE = 24
@@ -68,15 +68,8 @@ def _whiten(series: Floats, whitening: Floats, work: Floats, padded: Floats) -> 
             row[n_times + i] = math.sqrt(RIDGE * trace / n_axes) if trace > 0 else 1.0
             for j in range(i):
                 add_scaled(row, -dot(row, work[j]), work[j])
-            _normalise(row)
+            scale(row, 1 / math.sqrt(dot(row, row)))
             write_tapered(row[:n_times], padded[sample, i])
-
-
-@looping_step
-def _normalise(row: Floats) -> None:
-    factor = 1 / math.sqrt(dot(row, row))
-    for t in range(len(row)):
-        row[t] *= factor
 
 
 @kernel

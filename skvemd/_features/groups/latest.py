@@ -14,12 +14,13 @@ def _latest(batch: ScaledStacks) -> list[Floats]:
     return [np.diff(last, order)[..., -1:].sum(axis=-1) for order in range(3)]
 
 
-# By the step, as a horizon is. By the second, a weekly series' bends would be too small for a tree.
+# Slope and bend are per step, like a horizon. Per second, those of a weekly series would be too
+# small for a tree to split.
 LATEST = Group(
     {
-        "{slot}_{ch}_latest_value": units.level,
-        "{slot}_{ch}_latest_slope": units.level,
-        "{slot}_{ch}_latest_bend": units.level,
+        "{slot}_{ch}_latest_value": units.LEVEL,
+        "{slot}_{ch}_latest_slope": units.LEVEL,
+        "{slot}_{ch}_latest_bend": units.LEVEL,
     },
     _latest,
 )

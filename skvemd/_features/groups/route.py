@@ -8,12 +8,13 @@ from skvemd._compiler.jit import kernel, step
 from skvemd._features.group import SurveyedGroup
 from skvemd._features.groups.trajectory import N_STAGES, SHORT
 from skvemd._features.stack_statistics import Survey
-from skvemd._features.steps.pooling import SMALLEST_SHARE
+from skvemd._features.steps.pooling import segment_weights
 from skvemd._features.steps.rows import dot, mix, tidy, tidy_all, window_means
 from skvemd._types import Floats
 
 N_POINTS = 32
-# The clock never stops: it runs at least at this share of the floor.
+# The path is cut by the distance travelled. Each point adds this share of the floor to it, so that
+# a signal at rest is cut by time.
 LEAST_PACE = 0.01
 
 
@@ -62,7 +63,7 @@ def _route_means(
                 stride[i, t] = point[i, min(t + 1, N_POINTS - 1)] - point[i, max(t - 1, 0)]
         _directions(point, least, bearing, length)
         _directions(stride, least, heading, length)
-        _stage_weights(length, LEAST_PACE * least, weights)
+        segment_weights(length, LEAST_PACE * least, weights)
         _products(bearing, heading, terms[4 * n :])
         for i in range(n):
             offset = dot(axes[i], mean[sample])
@@ -95,23 +96,6 @@ def _directions(vectors: Floats, least: float, directions: Floats, length: Float
         factor = 1 / max(length[t], max(shortest, least))
         for i in range(len(vectors)):
             directions[i, t] = factor * vectors[i, t]
-
-
-@step
-def _stage_weights(speed: Floats, least: float, weights: Floats) -> None:
-    """Write the weight of each point in each window on the path clock."""
-    duration = 0.0
-    for t in range(N_POINTS):
-        duration += speed[t] + least
-    for stage in range(N_STAGES):
-        clock = mass = 0.0
-        for t in range(N_POINTS):
-            tick = (speed[t] + least) * (1 / duration)
-            distance = abs((N_STAGES - 1) * (clock + tick / 2) - stage)
-            weights[stage, t] = tick * max(1 - distance, 0.0)
-            clock, mass = clock + tick, mass + weights[stage, t]
-        for t in range(N_POINTS):
-            weights[stage, t] *= 1 / max(mass, SMALLEST_SHARE)
 
 
 @step

@@ -1,6 +1,6 @@
 """Features of the IMFs' analytic signals: frequency, marginal spectrum, coupling and coherence."""
 
-import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,8 @@ from skvemd._compiler.jit import kernel
 from skvemd._features import units
 from skvemd._features.group import Group
 from skvemd._features.scaled_stacks import ScaledStacks
-from skvemd._features.steps.pairs import channel_pairs, pair_means
+from skvemd._features.steps.pairs import Indices, channel_pairs
+from skvemd._features.steps.rows import dot, peak_and_mean_size
 from skvemd._features.units import NEGLIGIBLE_RATIO
 from skvemd._types import Floats
 
@@ -42,64 +43,72 @@ class Spectra(NamedTuple):
 
 def _spectra(batch: ScaledStacks) -> Spectra:
     """Analyse all IMFs at once if they are small, and else one at a time to bound the memory."""
-    by_imf = batch.imfs.swapaxes(0, 1)
-    size = len(by_imf) if by_imf.size <= _VALUES_AT_ONCE else 1
-    parts = [_analyse(by_imf[k : k + size], batch.edition) for k in range(0, len(by_imf), size)]
-    moments, cross, bands_by_imf = (
-        parts[0] if len(parts) == 1 else map(np.hstack, zip(*parts, strict=True))
-    )
-    bands = functools.reduce(np.add, bands_by_imf[0])
-
-    first, second = channel_pairs(batch.imfs.shape[2])
-    (power, frequency, bandwidth), cross = moments.swapaxes(1, 2).copy(), cross.swapaxes(1, 2)
-    in_phase, quadrature = ratio(cross, 2 * np.sqrt(power[..., first] * power[..., second]))
-    return Spectra(power, frequency, bandwidth, in_phase, quadrature, bands, batch.floor)
-
-
-def _analyse(imfs: Floats, edition: int) -> tuple[Floats, Floats, Floats]:
-    """Return the moments, cross products and bands, each with (n_imfs, n_samples) second."""
-    x = imfs.reshape(-1, *imfs.shape[2:])
-    y = hilbert_transform(x) if edition == 1 else continued_hilbert_transform(x)
-    frequency, power = frequency_and_power(x, y)
-    octave = np.log2(np.maximum(frequency, _LOWEST_CENTRE))
-    moments, bands = np.empty((3, *x.shape[:2])), np.zeros((1, len(x), N_BANDS, x.shape[1]))
-    _sum_over_time(frequency, octave, power, moments, bands[0])
-    xx, yy, xy, yx = pair_means(x, y)
-    moments, cross, bands = (
-        part.reshape(len(part), *imfs.shape[:2], *part.shape[2:])
-        for part in (moments, np.array([xx + yy, yx - xy]), bands)
-    )
-    return moments, cross, bands
+    by_imf, (n_samples, n_imfs, n_channels) = batch.imfs.swapaxes(0, 1), batch.energy.shape
+    pairs = channel_pairs(n_channels)
+    power, frequency, bandwidth = np.empty((3, n_samples, n_imfs, n_channels))
+    in_phase, quadrature = np.empty((2, n_samples, n_imfs, len(pairs[0])))
+    bands = np.zeros((n_samples, N_BANDS, n_channels))
+    spectra = Spectra(power, frequency, bandwidth, in_phase, quadrature, bands, batch.floor)
+    size = n_imfs if by_imf.size <= _VALUES_AT_ONCE else 1
+    for k in range(0, n_imfs, size):
+        x = by_imf[k : k + size]
+        y = hilbert_transform(x) if batch.edition == 1 else continued_hilbert_transform(x)
+        pace, strength = frequency_and_power(x, y)
+        _sum_over_time(pace, np.log2(np.maximum(pace, _LOWEST_CENTRE)), strength, k, spectra)
+        _couple(x, y, *pairs, k, spectra)
+    return spectra
 
 
 @kernel
 def _sum_over_time(
-    frequency: Floats, octave: Floats, power: Floats, moments: Floats, bands: Floats
+    frequency: Floats, octave: Floats, power: Floats, first_imf: int, out: Spectra
 ) -> None:
-    """Write the mean power and the frequency's weighted mean and deviation; add to the bands."""
-    n_samples, n_channels, n_times = power.shape
-    for sample in range(n_samples):
-        for channel in range(n_channels):
-            total = weighted = 0.0
-            for t in range(n_times):
-                weight = power[sample, channel, t] / n_times
-                total += weight
-                weighted += weight * frequency[sample, channel, t]
-                # The two nearest bands share the power; band 1, at octave −1.5, has place 0.
-                place = max(-2.0 * octave[sample, channel, t] - 3.0, 0.0)
-                band = min(int(place), N_BANDS - 2)
-                share = min(place - band, 1.0)
-                bands[sample, band, channel] += weight * (1.0 - share)
-                bands[sample, band + 1, channel] += weight * share
+    """Write the mean power and the frequency's weighted mean and deviation; add to the bands.
 
-            mean = min(weighted / total, 0.5) if total > 0 else 0.0
-            squares = 0.0
-            for t in range(n_times):
-                deviation = frequency[sample, channel, t] - mean
-                squares += power[sample, channel, t] * deviation * deviation
-            moments[0, sample, channel] = total
-            moments[1, sample, channel] = mean
-            moments[2, sample, channel] = np.sqrt(squares / n_times / total) if total > 0 else 0.0
+    The arguments have shape (n, n_samples, n_channels, n_times), for the IMFs from `first_imf` on.
+    """
+    n_imfs, n_samples, n_channels, n_times = power.shape
+    for k in range(n_imfs):
+        for sample in range(n_samples):
+            for c in range(n_channels):
+                paces, weights, bands = (
+                    frequency[k, sample, c],
+                    power[k, sample, c],
+                    out.bands[sample],
+                )
+                total = n_times * peak_and_mean_size(weights)[1]
+                mean = min(dot(weights, paces) / total, 0.5) if total > 0 else 0.0
+                squares = 0.0
+                for t in range(n_times):
+                    # The two nearest bands share the power; band 1, at octave −1.5, has place 0.
+                    place = max(-2.0 * octave[k, sample, c, t] - 3.0, 0.0)
+                    band, weight = min(int(place), N_BANDS - 2), weights[t] * (1 / n_times)
+                    share = min(place - band, 1.0)
+                    bands[band, c] += weight * (1.0 - share)
+                    bands[band + 1, c] += weight * share
+                    squares += weights[t] * (paces[t] - mean) * (paces[t] - mean)
+                imf = first_imf + k
+                out.power[sample, imf, c], out.frequency[sample, imf, c] = total / n_times, mean
+                out.bandwidth[sample, imf, c] = math.sqrt(squares / total) if total > 0 else 0.0
+
+
+@kernel
+def _couple(
+    x: Floats, y: Floats, first: Indices, second: Indices, first_imf: int, out: Spectra
+) -> None:
+    """Write each pair's complex coherence, from analytic signals x + iy whose power is known."""
+    n_imfs, n_samples, _, n_times = x.shape
+    for k in range(n_imfs):
+        for sample in range(n_samples):
+            a, b, imf = x[k, sample], y[k, sample], first_imf + k
+            for pair in range(len(first)):
+                i, j = first[pair], second[pair]
+                size = (
+                    2 * n_times * math.sqrt(out.power[sample, imf, i] * out.power[sample, imf, j])
+                )
+                size = size if size > 0 else np.inf
+                out.in_phase[sample, imf, pair] = (dot(a[i], a[j]) + dot(b[i], b[j])) / size
+                out.quadrature[sample, imf, pair] = (dot(b[i], a[j]) - dot(a[i], b[j])) / size
 
 
 def _frequency(spectra: Spectra) -> tuple[Floats, ...]:
@@ -129,25 +138,25 @@ def _coherence(spectra: Spectra) -> tuple[Floats, ...]:
 
 FREQUENCY = Group(
     {
-        "{imf}_{ch}_mean_frequency": units.hertz,
-        "{imf}_{ch}_bandwidth": units.hertz,
-        "{imf}_joint_frequency": units.hertz,
+        "{imf}_{ch}_mean_frequency": units.HERTZ,
+        "{imf}_{ch}_bandwidth": units.HERTZ,
+        "{imf}_joint_frequency": units.HERTZ,
     },
     _frequency,
     _spectra,
 )
 SPECTRUM = Group(
-    {"{band}_{ch}_log_energy": units.log_energy, "{band}_{ch}_relative_rms": units.number},
+    {"{band}_{ch}_log_energy": units.LOG_ENERGY, "{band}_{ch}_relative_rms": units.NUMBER},
     _spectrum,
     _spectra,
 )
 COUPLING = Group(
-    {"{imf}_{pair}_in_phase": units.number, "{imf}_{pair}_quadrature": units.number},
+    {"{imf}_{pair}_in_phase": units.NUMBER, "{imf}_{pair}_quadrature": units.NUMBER},
     _coupling,
     _spectra,
 )
 COHERENCE = Group(
-    {"{imf}_{pair}_coherence": units.number, "{imf}_{pair}_phase": units.number},
+    {"{imf}_{pair}_coherence": units.NUMBER, "{imf}_{pair}_phase": units.NUMBER},
     _coherence,
     _spectra,
 )

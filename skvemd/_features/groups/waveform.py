@@ -4,10 +4,11 @@ import numpy as np
 from scipy.special import entr
 
 from skvemd._analysis.numeric import ratio
+from skvemd._compiler.jit import kernel
 from skvemd._features import units
 from skvemd._features.group import Group
 from skvemd._features.scaled_stacks import ScaledStacks
-from skvemd._features.steps.pooling import split_by_time
+from skvemd._features.steps.pooling import means_by_time
 from skvemd._features.units import NEGLIGIBLE
 from skvemd._types import Floats
 
@@ -20,10 +21,8 @@ def _energy(batch: ScaledStacks) -> tuple[Floats, ...]:
 
 
 def _segments(batch: ScaledStacks) -> tuple[Floats, ...]:
-    n_samples, n_imfs, _, n_times = batch.imfs.shape
-    segments = split_by_time(n_samples, n_times, N_SEGMENTS)
-    energy = np.stack([segments.means(batch.imfs[:, k] ** 2) for k in range(n_imfs)], axis=1)
-    return (np.maximum(energy, batch.floor[:, None] ** 2).swapaxes(2, 3),)
+    energy = means_by_time(np.square(batch.imfs, order="C"), batch.imfs.shape[1], N_SEGMENTS)
+    return (np.maximum(energy.transpose(1, 0, 3, 2), batch.floor[..., None] ** 2),)
 
 
 def _shape(batch: ScaledStacks) -> tuple[Floats, ...]:
@@ -48,29 +47,44 @@ def _polarisation(batch: ScaledStacks) -> tuple[Floats, ...]:
 
 
 def _trend(batch: ScaledStacks) -> tuple[Floats, ...]:
-    n_times = batch.residue.shape[-1]
-    time = np.arange(n_times) - (n_times - 1) / 2
-    level = batch.residue.mean(axis=-1)
-    slope = ratio(((batch.residue - level[..., None]) * time).sum(axis=-1), (time**2).sum())
-    return level, np.where(np.abs(slope) * n_times < NEGLIGIBLE, 0.0, slope)
+    line = np.empty((2, *batch.residue.shape[:2]))
+    _fit_lines(batch.residue, line)
+    return line[0], line[1]
+
+
+@kernel
+def _fit_lines(rows: Floats, line: Floats) -> None:
+    """Write the level and the slope of each row's least-squares line."""
+    n_samples, n_channels, n_times = rows.shape
+    middle, spread = (n_times - 1) / 2, max(n_times * (n_times * n_times - 1.0) / 12, 0.5)
+    for sample in range(n_samples):
+        for c in range(n_channels):
+            row, total, moment = rows[sample, c], 0.0, 0.0
+            for t in range(n_times):
+                total += row[t] - row[0]
+                moment += (row[t] - row[0]) * (t - middle)
+            line[0, sample, c] = row[0] + total / n_times
+            line[1, sample, c] = (
+                0.0 if abs(moment) * n_times < NEGLIGIBLE * spread else moment / spread
+            )
 
 
 ENERGY = Group(
-    {"{imf}_{ch}_log_energy": units.log_energy, "{imf}_{ch}_relative_energy": units.number},
+    {"{imf}_{ch}_log_energy": units.LOG_ENERGY, "{imf}_{ch}_relative_energy": units.NUMBER},
     _energy,
 )
-SEGMENTS = Group({"{imf}_{ch}_{segment}_log_energy": units.log_energy}, _segments)
+SEGMENTS = Group({"{imf}_{ch}_{segment}_log_energy": units.LOG_ENERGY}, _segments)
 SHAPE = Group(
     {
-        "{imf}_{ch}_skewness": units.number,
-        "{imf}_{ch}_kurtosis": units.number,
-        "{imf}_{ch}_entropy": units.number,
+        "{imf}_{ch}_skewness": units.NUMBER,
+        "{imf}_{ch}_kurtosis": units.NUMBER,
+        "{imf}_{ch}_entropy": units.NUMBER,
     },
     _shape,
 )
 POLARISATION = Group(
-    {"{imf}_linearity": units.number, "{imf}_planarity": units.number}, _polarisation
+    {"{imf}_linearity": units.NUMBER, "{imf}_planarity": units.NUMBER}, _polarisation
 )
 TREND = Group(
-    {"residue_{ch}_level": units.level, "residue_{ch}_slope": units.level_per_second}, _trend
+    {"residue_{ch}_level": units.LEVEL, "residue_{ch}_slope": units.LEVEL_PER_SECOND}, _trend
 )

@@ -1,10 +1,9 @@
 """Means over overlapping segments of a recording, cut by time or by any other clock."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from skvemd._compiler.jit import kernel
+from skvemd._compiler.jit import kernel, step
+from skvemd._features.steps.rows import dot, fill, peak_and_mean_size, scale
 from skvemd._types import Floats
 
 # A segment that holds less than this share of the clock, as in a recording of a few steps or one
@@ -12,55 +11,55 @@ from skvemd._types import Floats
 SMALLEST_SHARE = 1e-3
 
 
-class Segments(NamedTuple):
-    """Triangular windows whose centres are evenly spaced from a clock's start to its end."""
+@step
+def segment_weights(pace: Floats, least: float, weights: Floats) -> None:
+    """Write the (n_segments, n_times) weights of the means, for a clock that runs at `pace`.
 
-    ticks: Floats  # (n_samples, n_times): the share of the clock that passes in each time step
-    places: Floats  # (n_samples, n_times): the middle of each step; segment s is centred at s
-    n_segments: int
+    The segments are triangular windows, evenly spaced from the clock's start to its end. It runs
+    faster by `least`, and if it still stands still, time is the clock.
+    """
+    n_segments, n_times = weights.shape
+    duration = 0.0
+    for t in range(n_times):
+        duration += pace[t] + least
+    for segment in range(n_segments):
+        fill(weights[segment], 0.0)
+    clock = 0.0
+    for t in range(n_times):
+        tick = (pace[t] + least) / duration if duration > 0 else 1 / n_times
+        place, clock = (n_segments - 1) * (clock + tick / 2), clock + tick
+        segment = min(int(place), n_segments - 2)
+        later = tick * min(place - segment, 1.0)
+        weights[segment, t], weights[segment + 1, t] = tick - later, later
+    for segment in range(n_segments):
+        row = weights[segment]
+        scale(row, 1 / max(n_times * peak_and_mean_size(row)[1], SMALLEST_SHARE))
 
-    def means(self, rows: Floats) -> Floats:
-        """Average (n_samples, n_rows, n_times) into (n_samples, n_segments, n_rows)."""
-        means = np.zeros((len(rows), self.n_segments, rows.shape[1]))
-        _window_means(np.ascontiguousarray(rows), self.ticks, self.places, means)
-        return means
+
+@step
+def segment_means(weights: Floats, row: Floats, means: Floats, column: int) -> None:
+    """Write a row's mean in each segment to one column of `means`."""
+    for segment in range(len(weights)):
+        means[segment, column] = dot(weights[segment], row)
 
 
-def split_by_clock(pace: Floats, n_segments: int) -> Segments:
-    """Cut by a clock that runs at `pace` >= 0, or by time in the samples where it stands still."""
-    pace = np.where(pace.any(axis=1, keepdims=True), pace, 1.0)
-    ticks = pace / pace.sum(axis=1, keepdims=True)
-    return Segments(ticks, (np.cumsum(ticks, axis=1) - ticks / 2) * (n_segments - 1), n_segments)
+def means_by_time(rows: Floats, n_kinds: int, n_segments: int) -> Floats:
+    """Average the first kinds of (n_samples, n, n_channels, n_times) rows over equal durations.
 
-
-def split_by_time(n_samples: int, n_times: int, n_segments: int) -> Segments:
-    """Cut into segments of equal duration."""
-    return split_by_clock(np.ones((n_samples, n_times)), n_segments)
+    The result has shape (n_kinds, n_samples, n_segments, n_channels).
+    """
+    n_samples, _, n_channels, n_times = rows.shape
+    means = np.empty((n_kinds, n_samples, n_segments, n_channels))
+    _means_by_time(rows, np.zeros((n_segments + 1, n_times)), means)
+    return means
 
 
 @kernel
-def _window_means(rows: Floats, ticks: Floats, places: Floats, means: Floats) -> None:
-    """Share the steps between each two centres between the two windows that overlap there."""
-    n_samples, n_rows, n_times = rows.shape
-    n_segments = means.shape[1]
+def _means_by_time(rows: Floats, zeros: Floats, means: Floats) -> None:
+    n_kinds, n_samples, _, n_channels = means.shape
+    weights = zeros[1:]
+    segment_weights(zeros[0], 0.0, weights)
     for sample in range(n_samples):
-        start, held = 0, 0.0
-        for segment in range(n_segments):
-            stop, passed_on = start, 0.0
-            while stop < n_times and places[sample, stop] < segment + 1:
-                later = ticks[sample, stop] * (places[sample, stop] - segment)
-                held += ticks[sample, stop] - later
-                passed_on += later
-                stop += 1
-            for row in range(n_rows):
-                whole = later = 0.0
-                # An unsigned index spares the test for a negative one.
-                for t in range(np.uintp(start), np.uintp(stop)):
-                    value = ticks[sample, t] * rows[sample, row, t]
-                    whole += value
-                    later += value * (places[sample, t] - segment)
-                means[sample, segment, row] += whole - later
-                means[sample, segment, row] /= max(held, SMALLEST_SHARE)
-                if segment + 1 < n_segments:
-                    means[sample, segment + 1, row] = later
-            start, held = stop, passed_on
+        for kind in range(n_kinds):
+            for c in range(n_channels):
+                segment_means(weights, rows[sample, kind, c], means[kind, sample], c)

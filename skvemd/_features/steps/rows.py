@@ -8,8 +8,20 @@ import math
 import numpy as np
 
 from skvemd._compiler.jit import inlined, looping_step, step
-from skvemd._compiler.simd import LANES, Lanes, lane_numbers, lanes, load, store, sum_lanes, where
+from skvemd._compiler.simd import (
+    LANES,
+    Lanes,
+    lane_numbers,
+    lanes,
+    load,
+    max_lanes,
+    store,
+    sum_lanes,
+    where,
+)
 from skvemd._types import Floats
+
+NO_NEGATIVE_INDICES = True
 
 _BLOCK = 4 * LANES  # four running sums hide the delay of an addition
 _GRAIN = 2.0**-30
@@ -49,11 +61,32 @@ def dot(x: Floats, y: Floats) -> float:
     return total
 
 
+@step
+def peak_and_mean_size(row: Floats) -> tuple[float, float]:
+    """Return the largest magnitude in a row, and the mean one."""
+    largest, sums, whole = lanes(0.0), lanes(0.0), len(row) // LANES * LANES
+    for t in range(0, whole, LANES):
+        value = load(row, t)
+        size = where(value < 0.0, 0.0 - value, value)
+        largest, sums = where(size > largest, size, largest), sums + size
+    peak, total = max_lanes(largest), sum_lanes(sums)
+    for t in range(whole, len(row)):
+        peak, total = max(peak, abs(row[t])), total + abs(row[t])
+    return peak, total / len(row)
+
+
 @looping_step
 def fill(row: Floats, value: float) -> None:
     """Set every entry."""
     for t in range(len(row)):
         row[t] = value
+
+
+@looping_step
+def scale(row: Floats, factor: float) -> None:
+    """Multiply every entry."""
+    for t in range(len(row)):
+        row[t] *= factor
 
 
 @looping_step
@@ -72,6 +105,20 @@ def difference(row: Floats, lag: int, change: Floats) -> None:
     later, result = row[lag:], change[lag:]
     for t in range(len(later)):
         result[t] = later[t] - row[t]
+
+
+@looping_step
+def central_difference(row: Floats, reach: int, change: Floats) -> None:
+    """Write x(t + reach) − x(t − reach). The ends repeat for ever."""
+    n_inner = max(len(row) - reach, 0)
+    for t in range(n_inner):
+        change[t] = row[t + reach]
+    for t in range(n_inner, len(row)):
+        change[t] = row[len(row) - 1]
+    for t in range(len(row) - n_inner):
+        change[t] -= row[0]
+    for t in range(n_inner):
+        change[t + reach] -= row[t]
 
 
 @looping_step

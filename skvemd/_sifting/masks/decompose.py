@@ -1,12 +1,12 @@
 """Decompose with masks: the way in from `run`."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skvemd._compiler.kept import kept_by_thread
 from skvemd._sifting.masks.explicit_sifter import ExplicitSifter
 from skvemd._sifting.masks.fast_sifter import FastSifter
 from skvemd._sifting.masks.ladder import make_ladder
@@ -16,8 +16,6 @@ from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation
 from skvemd._time.grids import EvenGrid
 from skvemd._types import Floats
-
-_MOST_KEPT = 2**16  # values in a signal whose sifter is kept for the next call
 
 
 def sift_batch(
@@ -30,12 +28,10 @@ def sift_batch(
     """Fill `stacks`, which start as zeros, with the IMFs and residues of a batch."""
     signals = np.require(signals, np.float64, ["C", "W"])
     if isinstance(options.cutoffs, tuple):
-        is_kept = signals[0].size <= _MOST_KEPT and not options.is_explicit
-        sifter = (
-            _kept_sifter(options, signals.shape[1])
-            if is_kept
-            else _sifter(options.cutoffs, signals.shape[1], options)
-        )
+        if options.is_explicit:  # its options may hold the caller's objects, of any size
+            sifter = _sifter(options.cutoffs, signals.shape[1], options)
+        else:
+            sifter = _kept_sifter(options, signals.shape[1])
         sifter.sift(signals, stacks, n_threads, cancellation)
         return
     track = track_cutoffs if options.rules.tracks_lines else track_as_stored
@@ -88,8 +84,7 @@ def _sifter(
     return kind(make_ladder(cutoffs, n_times, options), n_times, options)
 
 
-@functools.lru_cache(maxsize=16)
+@kept_by_thread
 def _kept_sifter(options: Options, n_times: int) -> FastSifter | ExplicitSifter:
-    """Laying out the masks takes longer than sifting a short window."""
     assert isinstance(options.cutoffs, tuple)
     return _sifter(options.cutoffs, n_times, options)

@@ -11,7 +11,6 @@ from skvemd._compiler.jit import same_types
 from skvemd._compiler.memory import aligned_zeros
 from skvemd._compiler.simd import QUAD
 from skvemd._kernels.masked import ladder_sift
-from skvemd._kernels.masked.ladder_sift import Work
 from skvemd._kernels.masked.quad_rows import State
 from skvemd._sifting.masks.kernel_inputs import allocate_work, lay_out_envelopes, make_plan
 from skvemd._sifting.masks.ladder import Mask
@@ -26,7 +25,7 @@ _sift_windows = same_types(ladder_sift.sift_windows)
 
 
 class FastSifter:
-    """A ladder of masks, laid out for the kernels. Threads may share it."""
+    """A ladder of masks, laid out for the kernels. It serves one call at a time."""
 
     def __init__(self, masks: Sequence[Mask], n_times: int, options: Options) -> None:
         self._envelopes = lay_out_envelopes(options.directions)
@@ -36,7 +35,9 @@ class FastSifter:
         n_cycles = windows[:, ladder_sift.STOP] - windows[:, ladder_sift.FIRST]
         n_at_knots = int(n_cycles.sum()) * options.max_sifts * self._envelopes.axes.size
         self._samples_a_call = _VALUES_A_CALL // (n_at_knots + len(masks) * math.prod(self._shape))
-        self._own = threading.local()
+        rest = aligned_zeros(2, self._envelopes.axes.shape[1], n_times, QUAD)
+        self._state = State(rest, np.zeros(len(windows)), np.zeros(self._shape[1]), np.zeros(1))
+        self._work = allocate_work(self._plan, self._envelopes, n_times)
 
     def sift(
         self, signals: Floats, stacks: Floats, n_threads: int, cancellation: Cancellation
@@ -51,11 +52,14 @@ class FastSifter:
             stacks, strides = stacks.reshape(*stacks.shape[:2], -1), (n_channels, 1)
         else:
             stacks, strides = stacks.swapaxes(2, 3).reshape(*stacks.shape[:2], -1), (1, n_times)
-        plan, envelopes, state = self._plan, self._envelopes, self._state()
+        plan, envelopes = self._plan, self._envelopes
+        work_of = {threading.get_ident(): self._work}
 
         def run(part: slice, first: int, stop: int) -> None:
             cancellation.check()
-            arrays = state, self._work(), stacks[part], strides
+            if (thread := threading.get_ident()) not in work_of:
+                work_of[thread] = allocate_work(plan, envelopes, n_times)
+            arrays = self._state, work_of[thread], stacks[part], strides
             _sift_windows(signals[part], plan, first, stop, envelopes, *arrays)
 
         if (size := self._samples_a_call) and n_threads == 1:
@@ -67,18 +71,3 @@ class FastSifter:
                 for mask in itertools.pairwise(plan.first_window.tolist()):
                     jobs = [(slice(sample, sample + 1), k, k + 1) for k in range(*mask)]
                     team.map(lambda job: run(*job), jobs)
-
-    def _state(self) -> State:
-        if not hasattr(self._own, "state"):
-            (n_times, n_channels), n_quads = self._shape, self._envelopes.axes.shape[1]
-            rest, energy = (
-                aligned_zeros(2, n_quads, n_times, QUAD),
-                np.zeros(len(self._plan.windows)),
-            )
-            self._own.state = State(rest, energy, np.zeros(n_channels), np.zeros(1))
-        return self._own.state
-
-    def _work(self) -> Work:
-        if not hasattr(self._own, "work"):
-            self._own.work = allocate_work(self._plan, self._envelopes, self._shape[0])
-        return self._own.work

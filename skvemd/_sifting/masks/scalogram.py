@@ -4,7 +4,6 @@ Band b is centred on 2^(-b / 8) times the Nyquist frequency, and its width is an
 tone has its mean square at its own band.
 """
 
-import functools
 import math
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import fft, sparse
 from scipy.special import ndtr
 
+from skvemd._compiler.kept import kept
 from skvemd._kernels.masked.detrending import take_lines
 from skvemd._sifting.threads import Team
 from skvemd._types import Floats, Integers
@@ -148,6 +148,7 @@ def mean_log_spectrum(blocks: Iterable[NDArray[Any]], n_times: int) -> Scalogram
 
 
 def band_centres(n_times: int) -> Floats:
+    """Return the falling frequencies of all bands that have a cycle in the signal."""
     n_bands = int(BANDS_AN_OCTAVE * math.log2(max(0.5 * n_times / _FEWEST_CYCLES, 1))) + 1
     return frequency_of(np.arange(n_bands, dtype=np.float64))
 
@@ -157,7 +158,7 @@ def _share_below_nyquist(centres: Floats) -> Floats:
     return ndtr((0.5 / centres - 1) * (2**0.5 / _WIDTH))
 
 
-@functools.lru_cache(maxsize=16)
+@kept
 def _filter_bank(n_times: int) -> tuple[NDArray[Any], Any]:
     """Return a taper, and the matrix from its spectrum's squared parts to the bands."""
     rows, columns, gains = [], [], []

@@ -3,18 +3,19 @@
 import numpy as np
 
 from skvemd._compiler.jit import same_types
+from skvemd._compiler.kept import kept_by_thread
 from skvemd._kernels.envelope_pins import Window
 from skvemd._kernels.mean import Modes, Sums, Task
 from skvemd._kernels.one_channel import ChannelWork, allocate_channel_work, sift_channel
 from skvemd._kernels.sift import NO_ROUNDS, Rounds
 from skvemd._sifting.grid import Grid
 from skvemd._sifting.means.local_mean import LocalMean
-from skvemd._sifting.means.scratch_cache import kept
 from skvemd._sifting.options import Options
 
 _VALUES_A_CALL = 2**23  # Ctrl-C waits for a kernel to return
 
 _sift_channel = same_types(sift_channel)
+_channel_work = kept_by_thread(allocate_channel_work)
 
 
 class ChannelMean(LocalMean):
@@ -51,7 +52,7 @@ class ChannelMean(LocalMean):
 
     def workspace(self, n_times: int, max_knots: int = 0) -> ChannelWork:
         """Return scratch arrays for this thread, with room for any number of knots."""
-        return kept(allocate_channel_work, n_times, self.rules.periodic, size=n_times)
+        return _channel_work(n_times, self.rules.periodic)
 
     def run(self, modes: Modes, task: Task, work: ChannelWork, sums: Sums) -> tuple[int, int]:
         """Do a task, and return what `sum_envelopes` would."""

@@ -3,15 +3,15 @@
 import functools
 
 from skvemd._compiler.jit import same_types
+from skvemd._compiler.kept import kept, kept_by_thread
 from skvemd._compiler.simd import QUAD
 from skvemd._kernels import mean
 from skvemd._kernels.envelope_pins import Window
 from skvemd._kernels.mean import Modes, Sums, Task
 from skvemd._kernels.sift import NO_ROUNDS, Rounds
-from skvemd._kernels.workspace import Workspace, allocate_workspace, describe_method
+from skvemd._kernels.workspace import Method, Workspace, allocate_workspace, describe_method
 from skvemd._sifting.grid import Grid
 from skvemd._sifting.means.local_mean import LocalMean
-from skvemd._sifting.means.scratch_cache import kept
 from skvemd._sifting.options import Options
 
 # Ctrl-C waits for a kernel to return, so a call projects at most about this many values.
@@ -31,6 +31,15 @@ _KERNELS = {  # by the order, 0 for MEMD, and whether tiles are narrow
     (1, False): same_types(mean.sum_low_order_envelopes),
 }
 
+_workspace = kept_by_thread(allocate_workspace)
+
+
+@kept
+def _method(options: Options, in_blocks: bool) -> Method:
+    return describe_method(
+        options.directions, options.derivative_order or 0, options.stop, in_blocks
+    )
+
 
 class FastMean(LocalMean):
     """The local mean of short signals, one workspace serving them all."""
@@ -40,9 +49,7 @@ class FastMean(LocalMean):
     def __init__(self, options: Options, grid: Grid) -> None:
         super().__init__(options, grid)
         order = options.derivative_order or 0
-        self.method = describe_method(
-            options.directions, order, options.stop, grid.unevenness <= _BLOCK_UNEVENNESS
-        )
+        self.method = _method(options, grid.unevenness <= _BLOCK_UNEVENNESS)
         self.n_groups = len(self.method.axes)
         n_solved = options.directions.shape[1] + (order == 0 and self.method.with_amplitude)
         self._narrow = n_solved < QUAD and (order, True) in _KERNELS
@@ -91,8 +98,7 @@ class FastMean(LocalMean):
             method.in_blocks,
             method.with_distances,
         )
-        size = n_times * QUAD * n_quads * (1 if method.in_blocks else QUAD)
-        return kept(allocate_workspace, *layout, n_times, self.rules.periodic, max_knots, size=size)
+        return _workspace(*layout, n_times, self.rules.periodic, max_knots)
 
     def run(
         self, modes: Modes, task: Task, work: Workspace, sums: Sums, rounds: Rounds = NO_ROUNDS

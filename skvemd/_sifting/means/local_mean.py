@@ -33,14 +33,15 @@ class LocalMean(abc.ABC):
     def sift(
         self, modes: Modes, sums: Sums, rule: StopRule, guard: Guard, cancellation: Cancellation
     ) -> NDArray[np.int64]:
-        """Sift the active modes, whose means are in `sums`, into IMFs; count each one's sifts."""
-        n_sifts = np.zeros(len(modes.active), np.int64)
-        rounds = Rounds(1, rule, guard, n_sifts)
-        _subtract_means(modes, sums, rounds)
+        """Sift the active modes into IMFs, and count the sifts. Those that had one stay active."""
+        n_samples = len(modes.active)
+        rounds = Rounds(1, rule, guard, np.zeros(n_samples, np.int64), np.zeros(n_samples, bool))
+        sums.oscillates.fill(False)
         while np.count_nonzero(modes.active):
             cancellation.check()
             self.sift_on(modes, sums, rounds)
-        return n_sifts
+        modes.active[:] = rounds.found
+        return rounds.n_sifts
 
     def sift_on(self, modes: Modes, sums: Sums, rounds: Rounds) -> None:
         """Find the means and subtract them, once or more; but return soon, for Ctrl-C to act."""
@@ -52,7 +53,7 @@ class LocalMean(abc.ABC):
         """Overwrite the values of `sums`, and add to its weights and flags, which are zero."""
 
     def expect_slower_modes(self) -> None:  # noqa: B027
-        """Take note that an IMF is done."""
+        """Prepare for the next IMF, whose extrema are further apart."""
 
     def _weigh_by_energy(self, modes: Modes) -> None:
         """Weigh each direction by the summed squared steps of its projection."""

@@ -68,10 +68,22 @@ def test_values_return_to_their_rows_and_columns(convert, dtype, names, blanks, 
     assert_close(wide[[f"imf1_{name}" for name in names or "abc"]], result.imfs[0], 0)
 
 
+def pandas_reads(zone):
+    """Pandas 2.2 cannot tell the hour in a zone of dateutil 4, so such an index is of no use."""
+    try:
+        return len(HOURS.tz_convert(zone).hour) == N
+    except AttributeError:
+        return False
+
+
+TOKYO = tz.gettz("Asia/Tokyo")
 INDEXES = [
     HOURS,
     HOURS[::-1],
-    HOURS.tz_convert(tz.gettz("Asia/Tokyo")),
+    pytest.param(
+        HOURS.tz_convert(TOKYO),
+        marks=pytest.mark.skipif(not pandas_reads(TOKYO), reason="pandas is older than dateutil"),
+    ),
     HOURS.tz_convert(datetime.timezone(datetime.timedelta(hours=5.5))),
     HOURS.tz_convert("UTC").as_unit("s"),
     HOURS.astype("timestamp[us, tz=Europe/Berlin][pyarrow]"),

@@ -50,9 +50,7 @@ def read_recording(data: Any, name: str, channels_first: bool = False) -> Record
 def time_dimension(array: Any, dimensions: Sequence[Any]) -> Any:
     """Return the one of some dimensions of a DataArray that is time, or None."""
     named = [name for name in dimensions if is_time_name(name) or name == "t"]
-    stamped = [
-        name for name in dimensions if name in array.coords and holds_times(array[name].data)
-    ]
+    stamped = [name for name in dimensions if _coordinate_holds_times(array, name)]
     return next((found[0] for found in (named, stamped) if len(found) == 1), None)
 
 
@@ -74,7 +72,7 @@ def own_stamps(data: Any) -> Any:
         return None
     if data[time].dtype.kind in "iuf":
         return read_stamps(data[time])
-    return read_stamps(data[time].to_index()) if holds_times(data[time].data) else None
+    return read_stamps(data[time].to_index()) if _coordinate_holds_times(data, time) else None
 
 
 def warn_of_local_dates(data: Any, name: str) -> None:
@@ -105,6 +103,11 @@ def read_columns(
     return _without_empty_rows(
         Recording(recording.values, False, labels, stamps, time_columns=names, row_labels=column)
     )
+
+
+def _coordinate_holds_times(array: Any, name: Any) -> bool:
+    """Ask its index if it has one: older xarray gives dates with a time zone as integers."""
+    return name in array.coords and holds_times(array.indexes.get(name, array[name].data))
 
 
 def _read_array(data: Any, name: str, channels_first: bool) -> Recording:

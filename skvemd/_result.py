@@ -15,6 +15,7 @@ from skvemd._input.arrays import cast_result, output_dtype
 from skvemd._input.names import channel_names, slot_names
 from skvemd._input.row_labels import StoredIndex, restore_index
 from skvemd._input.writers import Content, write_recording
+from skvemd._input.zones import Zone
 from skvemd._summary import Summary, caption, summarise
 from skvemd._time.arguments import stored_clock
 from skvemd._time.clock import Clock
@@ -88,6 +89,7 @@ class Decomposition:
     _own_names: tuple[str, ...] | None = None  # what the input called the channels
     _has_own_times: bool | None = None  # False if `times` were an argument; None: not stored
     _index: StoredIndex | None = None  # the labels of the input's rows
+    _zone: Zone | None = None  # in which `times` were given; they are held in UTC
 
     def reconstruct(
         self,
@@ -268,7 +270,9 @@ class Decomposition:
     def _clock(self) -> Clock:
         """The clock of the call that made it. Only a stored or hand-made result fits it again."""
         n_times = len(self._time_first(self.residue))
-        return stored_clock(n_times, self.times, self.sampling_rate, self._knows_seconds)
+        return stored_clock(
+            n_times, self.times, self._zone, self.sampling_rate, self._knows_seconds
+        )
 
     def _time_first(self, array: NDArray[Any]) -> NDArray[Any]:
         return array if self.channel_axis == -1 else array.swapaxes(-1, -2)

@@ -82,6 +82,7 @@ class Signal(NamedTuple):
             _own_names=self.own_names,
             _has_own_times=self.times is None,
             _index=self._stored_index(),
+            _zone=None if stamps is None else stamps.zone,
             **fields,
         )
         vars(result)["_clock"] = dataclasses.replace(self.clock, stamps=stamps)

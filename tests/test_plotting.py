@@ -1,7 +1,13 @@
 import dataclasses
+import pickle
+from unittest import mock
 
 import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
+import xarray as xr
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from sklearn.decomposition import PCA
@@ -14,6 +20,7 @@ from sklearn.tree import DecisionTreeClassifier
 from support import assert_close, stack_of
 
 from skvemd import VEMDTransformer, envelopes, hammersley_directions, hilbert, plotting, vemd
+from skvemd._time import arguments
 
 
 @pytest.fixture(autouse=True)
@@ -298,3 +305,56 @@ def test_labelled_arrays_bring_their_times_and_names(x):
     figure = plotting.plot_trajectory(imfs[0].assign_coords(time=days)).figure
     figure.draw_without_rendering()
     assert "2018" in figure.axes[-1].yaxis.get_offset_text().get_text()
+
+
+MORNING = pd.date_range("2025-01-06 09:00", periods=256, freq="min", tz="Asia/Kolkata", name="at")
+
+
+def hours_shown(axis):
+    """Return the label, and the first tick as it is written."""
+    return axis.get_label_text(), axis.get_major_formatter().format_ticks(axis.get_ticklocs())[0]
+
+
+@pytest.mark.parametrize(
+    ("times", "zone", "first"),
+    [
+        (MORNING, " (Asia/Kolkata)", "09:00"),
+        (MORNING.astype("timestamp[us, tz=Asia/Kolkata][pyarrow]"), " (Asia/Kolkata)", "09:00"),
+        (pl.Series(MORNING), " (Asia/Kolkata)", "09:00"),
+        (pa.chunked_array([MORNING]).cast(pa.timestamp("s", "+05:30")), " (UTC+05:30)", "09:00"),
+        (xr.DataArray(pd.Series(0, MORNING))["at"], " (Asia/Kolkata)", "09:00"),
+        (MORNING.to_pydatetime().tolist(), " (Asia/Kolkata)", "09:00"),
+        (MORNING.astype(str), " (UTC+05:30)", "09:00"),
+        (MORNING.tz_convert("UTC"), " (UTC)", "04:00"),
+        (MORNING.tz_localize(None), "", "09:00"),
+    ],
+)
+def test_dates_are_shown_in_their_own_zone(x, times, zone, first):
+    stored = pickle.loads(pickle.dumps(vemd(x[:, 0], n_imfs=1, times=times)))
+    assert hours_shown(plotting.plot_imfs(stored)[-1, 0].xaxis) == (f"Time{zone}", first)
+
+
+def test_every_picture_shows_the_zone(x):
+    frame = pd.DataFrame(x, MORNING)
+    result = vemd(frame, n_imfs=1)
+    for axis in [
+        plotting.plot_imfs(x[None], times=MORNING, channels=0)[-1, 0].xaxis,
+        plotting.plot_envelopes(frame, [1, 0, 0], channels=0)[-1].xaxis,
+        plotting.plot_hilbert_spectrum(result).xaxis,
+        plotting.plot_scalogram(result).xaxis,
+        plotting.plot_trajectory(frame).figure.axes[-1].yaxis,
+    ]:
+        assert hours_shown(axis) == ("Time (Asia/Kolkata)", "09:00")
+    unknown = dataclasses.replace(result, _zone="Nowhere/Known")
+    assert hours_shown(plotting.plot_scalogram(unknown).xaxis) == ("Time (UTC)", "04:00")
+
+
+def test_the_envelopes_follow_uneven_times_with_one_fit_of_the_clock(x, rng):
+    times = np.cumsum(rng.uniform(0.5, 1.5, 256))
+    with mock.patch.object(arguments, "fit_clock", wraps=arguments.fit_clock) as fit:
+        ax = plotting.plot_envelopes(x, [0, 1, 0], times=times, channels=0)[0]
+    assert fit.call_count == 1
+    upper = envelopes(x, [0, 1, 0], times=times)[0]
+    assert_close(ax.lines[1].get_xydata().T, [times, upper[:, 0]], 0)
+    with pytest.raises(ValueError, match="either sampling_rate or times"):
+        plotting.plot_envelopes(x, [0, 1, 0], times=times, sampling_rate=1)

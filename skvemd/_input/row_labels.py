@@ -1,15 +1,14 @@
 """Keep the labels of a recording's rows as plain data, and rebuild pandas' index from it."""
 
 import contextlib
-import datetime
 from typing import Any, TypeAlias
 
-import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._input.kinds import kind_of
 from skvemd._input.stamps import read_stamps
+from skvemd._input.zones import Zone, zone_of_column
 
 # For each level its "name" and "values". It may have a "zone", and pandas' "dtype" and "freq".
 StoredIndex: TypeAlias = list[dict[str, Any]]
@@ -41,7 +40,7 @@ def _store_level(column: Any, rows: slice | NDArray[np.bool_]) -> dict[str, Any]
         level |= {"dtype": str(column.dtype), "freq": getattr(column, "freqstr", None)}
         if hasattr(column.dtype, "freq"):  # periods
             return level | {"values": np.array(column.array.asi8[rows])}
-    if (zone := _zone_of(column)) is not None:
+    if (zone := zone_of_column(column)) is not None:
         return level | {"values": np.array(read_stamps(column).values[rows]), "zone": zone}
     values = np.array(np.asarray(column)[rows])
     if values.dtype == object:
@@ -52,25 +51,11 @@ def _store_level(column: Any, rows: slice | NDArray[np.bool_]) -> dict[str, Any]
     return level | {"values": values}
 
 
-def _zone_of(column: Any) -> str | datetime.timezone | None:
-    """Return the time zone in a form that pandas reads, whichever library defined it."""
-    if (zone := getattr(getattr(column, "dtype", None), "tz", None)) is None:
-        if isinstance(getattr(column, "dtype", None), np.dtype):
-            return None
-        series = column.to_series() if hasattr(column, "nlevels") else column
-        return getattr(nw.from_native(series, series_only=True).dtype, "time_zone", None)
-    if hasattr(zone, "_filename"):  # dateutil's zones tell their name in no other way
-        return "dateutil/" + zone._filename.rpartition("zoneinfo/")[2]
-    if (offset := zone.utcoffset(None)) is not None:
-        return datetime.timezone(offset)
-    return str(zone)
-
-
 def _restore_level(
     pandas: Any,
     name: Any,
     values: Any,
-    zone: str | datetime.timezone | None = None,
+    zone: Zone | None = None,
     dtype: str | None = None,
     freq: str | None = None,
 ) -> Any:

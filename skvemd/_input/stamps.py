@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from skvemd._input.arrays import as_real_array
 from skvemd._input.checks import warn
 from skvemd._input.frames import first_present, is_time_object
+from skvemd._input.kinds import kind_of
 from skvemd._input.text_dates import PARSE_FIRST, is_time_text, parse_times
 from skvemd._input.time_names import unit_in_name
 from skvemd._input.time_units import SECONDS_IN, epoch_unit
+from skvemd._input.zones import Zone, zone_of_dates
 from skvemd._types import Floats
 
 _NUMPY_UNITS = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 60.0: "m", 3600.0: "h"}
@@ -28,10 +30,11 @@ class Stamps(NamedTuple):
 
     values: NDArray[Any]  # numbers, timedelta64, or datetime64 in UTC
     unit: float | None  # seconds in what `seconds_between` counts; if unknown they count as seconds
+    zone: Zone | None = None  # in which the dates were given
 
     def take(self, rows: Any) -> "Stamps":
         """Return some of them."""
-        return Stamps(self.values[rows], self.unit)
+        return self._replace(values=self.values[rows])
 
     def later(self, seconds: Floats) -> NDArray[Any]:
         """Return each moved on by its seconds. Dates are kept to the microsecond, or finer."""
@@ -44,9 +47,11 @@ class Stamps(NamedTuple):
 
 def read_stamps(times: Any, name: object = None) -> Stamps:
     """Read stamps. Numbers have the unit of xarray's attribute, of their name, or of their size."""
+    if kind_of(times) == "xarray" and times.ndim == 1 and times.dtype.kind in "MO":
+        times = times.to_index()  # which knows the time zone in every release of xarray
     values = _as_array(times)
     if values.dtype.kind in "mM":
-        return Stamps(values, 1.0)
+        return Stamps(values, 1.0, zone_of_dates(times) if values.dtype.kind == "M" else None)
     stated = str(getattr(times, "attrs", {}).get("units", "")).partition(" since")[0]
     unit = SECONDS_IN.get(stated.strip().lower()) or unit_in_name(getattr(times, "name", name))
     if unit in _NUMPY_UNITS and values.dtype.kind != "f":

@@ -45,6 +45,14 @@ def parse_times(items: NDArray[Any]) -> NDArray[Any]:
     return dates.astype(np.promote_types(dates.dtype, "M8[s]"))
 
 
+def offset_in_text(text: str) -> datetime.timezone | None:
+    """Return the offset from UTC with which an ISO date ends, if it ends with one."""
+    if (date := _ISO.fullmatch(text.strip())) is None or not date["zone"]:
+        return None
+    midnight = datetime.time.fromisoformat("00:00" + date["zone"].replace("UTC", "Z"))
+    return datetime.timezone(midnight.utcoffset() or datetime.timedelta())
+
+
 def _in_utc(text: str) -> str:
     if not text:
         return text

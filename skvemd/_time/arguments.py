@@ -8,13 +8,16 @@ import numpy as np
 from skvemd._input.checks import as_scalar, check_positive, warn
 from skvemd._input.recording import Recording
 from skvemd._input.stamps import Stamps, read_stamps, warn_of_doubtful_unit
+from skvemd._input.zones import Zone
 from skvemd._time.clock import Clock
 from skvemd._time.fit import DisorderError, fit_clock
 from skvemd._time.rates import set_rate, warn_if_overruled
 
 
 def clock_of_times(times: Any, n_times: int, may_fall: bool = False) -> Clock:
-    """Fit the clock of the argument `times`, which may be None."""
+    """Fit the clock of the argument `times`, which may be None, or a clock fitted before."""
+    if isinstance(times, Clock):
+        return times
     if times is None:
         return Clock(n_times)
     stamps = read_stamps(times)
@@ -57,10 +60,16 @@ def read_clock(recording: Recording, times: Any, sampling_rate: object) -> tuple
 
 
 def stored_clock(
-    n_times: int, times: Any, sampling_rate: float | None, knows_seconds: bool | None
+    n_times: int,
+    times: Any,
+    zone: Zone | None,
+    sampling_rate: float | None,
+    knows_seconds: bool | None,
 ) -> Clock:
     """Fit again the clock that `read_clock` gave, from the plain data that a result keeps."""
     clock = clock_of_times(times, n_times, may_fall=True)
+    if zone is not None and clock.stamps is not None:
+        clock = dataclasses.replace(clock, stamps=clock.stamps._replace(zone=zone))
     if sampling_rate is not None and sampling_rate != clock.rate:
         clock, _ = set_rate(clock, sampling_rate)
     if knows_seconds is False or not clock.rate:

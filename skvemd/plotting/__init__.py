@@ -2,7 +2,8 @@
 
 Every function draws into the axes or figure that it is given, or else into a new pyplot figure,
 and returns the axes. None calls ``show``. A `Decomposition` brings its own rate, times, names and
-layout. Names are shown as they are written, never as formulas.
+layout. Names are shown as they are written, never as formulas. Dates with a time zone are shown in
+that zone, which the label of the axis names.
 """
 
 try:

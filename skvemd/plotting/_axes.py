@@ -1,6 +1,7 @@
 """What the pictures share in drawing: axes, their labels, and long lines."""
 
-from typing import Any
+import datetime
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import dates, pyplot
@@ -10,6 +11,7 @@ from matplotlib.figure import FigureBase
 from numpy.typing import NDArray
 
 from skvemd._input.stamps import seconds_between
+from skvemd._input.zones import as_tzinfo
 from skvemd._time.clock import Clock
 from skvemd._types import Floats
 
@@ -37,36 +39,47 @@ def grid_of_axes(
     return axes
 
 
-def time_axis(clock: Clock) -> tuple[NDArray[Any], str]:
-    """Return the time of each sample, and the label of the axis."""
+class TimeAxis(NamedTuple):
+    """Where the samples lie on an axis of time, and how that axis reads."""
+
+    times: NDArray[Any]  # (n_times,): numbers, or dates in UTC
+    label: str
+    zone: datetime.tzinfo | None = None  # in which dates are shown
+
+
+def time_axis(clock: Clock) -> TimeAxis:
+    """Return the axis for a clock. Dates that were given in a time zone are shown in it."""
     if (times := clock.sample_times()) is None:
         steps = np.arange(clock.n_times) if clock.positions is None else clock.positions
         if clock.unit is None:
-            return steps, "Time (samples)"
-        return steps / (clock.rate or 1.0), "Time (s)" if clock.unit == 1 else "Time"
+            return TimeAxis(steps, "Time (samples)")
+        return TimeAxis(steps / (clock.rate or 1.0), "Time (s)" if clock.unit == 1 else "Time")
     if times.dtype.kind == "m":
-        return seconds_between(np.zeros(1, times.dtype), times), "Time (s)"
+        return TimeAxis(seconds_between(np.zeros(1, times.dtype), times), "Time (s)")
+    if clock.stamps is not None and clock.stamps.zone is not None:
+        zone = as_tzinfo(clock.stamps.zone)
+        return TimeAxis(times, f"Time ({zone})", zone)
     is_seconds = (
         clock.unit == 1
         and times.dtype.kind == "f"
         and np.allclose(times * (clock.rate or 0), np.arange(clock.n_times))
     )
-    return times, "Time (s)" if is_seconds else "Time"
+    return TimeAxis(times, "Time (s)" if is_seconds else "Time")
 
 
-def label_time(ax: Axes, time: NDArray[Any], label: str) -> None:
+def label_time(ax: Axes, axis: TimeAxis) -> None:
     """Label a time axis, with dates short enough not to run into each other."""
-    ax.set_xlabel(label)
-    if time.dtype.kind == "M":
-        tick_dates(ax.xaxis)
+    ax.set_xlabel(axis.label)
+    if axis.times.dtype.kind == "M":
+        tick_dates(ax.xaxis, axis.zone)
         day = float(ax.xaxis.get_offset_text().get_fontsize())
         ax.xaxis.labelpad = 6 + 1.2 * day  # below the line on which the day stands
 
 
-def tick_dates(axis: Axis) -> None:
+def tick_dates(axis: Axis, zone: datetime.tzinfo | None) -> None:
     """Tick an axis with short dates. What they share is written once, at its end."""
-    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
-    axis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    locator = dates.AutoDateLocator(zone, minticks=3, maxticks=7)
+    axis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, zone))
 
 
 def drawable(peak: Floats) -> tuple[float, str]:

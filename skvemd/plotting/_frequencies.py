@@ -19,6 +19,7 @@ from skvemd.hilbert._spectra import bin_edges, binned_power, envelope_power
 from skvemd.plotting._arguments import Channels, pick_channels, read_one_stack
 from skvemd.plotting._axes import (
     RUNS,
+    TimeAxis,
     draw_lines,
     drawable,
     label_time,
@@ -161,7 +162,7 @@ def plot_scalogram(
     ax = _draw_power(
         ax, clock, borders, edges * (rate / step), ratio(power, power.max()), "Relative power"
     )
-    time = time_axis(clock)[0]
+    time = time_axis(clock).times
     if fundamental is not None and orders:
         draw_orders(ax, time, fundamental * (rate / own_rate), orders)
     elif decomposition.cutoffs is not None and len(decomposition.cutoffs):
@@ -286,16 +287,17 @@ def _columns(clock: Clock) -> tuple[NDArray[np.intp], Floats]:
     return counts.cumsum() - 1, np.sort(np.append(grid[starts], ends))
 
 
-def _time_at(clock: Clock, places: Floats) -> tuple[NDArray[Any], str]:
-    """Return the times that lie some steps after the first sample, and their label."""
-    time, label = time_axis(clock)
+def _time_at(clock: Clock, places: Floats) -> TimeAxis:
+    """Return the clock's axis, with the times that lie `places` steps after the first sample."""
+    axis = time_axis(clock)
+    time = axis.times
     elapsed = seconds_between(time[:1], time)
     positions = np.arange(clock.n_times) if clock.positions is None else clock.positions
     step = elapsed[-1] / clock.span if len(time) > 1 else 1.0
     at = np.interp(places, positions, elapsed) + step * np.maximum(places - clock.span, 0)
     if time.dtype.kind == "M":
-        return time[0].astype("M8[us]") + (1e6 * at).astype("m8[us]"), label
-    return time[0] + at, label
+        return axis._replace(times=time[0].astype("M8[us]") + (1e6 * at).astype("m8[us]"))
+    return axis._replace(times=time[0] + at)
 
 
 def _draw_power(
@@ -303,11 +305,11 @@ def _draw_power(
 ) -> Axes:
     """Draw (n_bins, n_columns) power between borders in steps and edges in Hz."""
     ax, top = one_axes(ax), power.max() or 1.0
-    time, time_label = _time_at(clock, borders)
+    axis = _time_at(clock, borders)
     shown, scale = np.maximum(power, _RANGE * top), LogNorm(_RANGE * top, top)
-    mesh = ax.pcolormesh(time, edges, shown, norm=scale, cmap="magma", rasterized=True)
+    mesh = ax.pcolormesh(axis.times, edges, shown, norm=scale, cmap="magma", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=label)
-    label_time(ax, time, time_label)
+    label_time(ax, axis)
     if _is_logarithmic(edges):
         ax.set_yscale("log")
     label_frequencies(ax.yaxis, clock)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from skvemd._analysis.numeric import peak_of
 from skvemd._analysis.overview import mean_frequencies
 from skvemd._imf_input import Stack
+from skvemd._input.checks import as_scalar
 from skvemd._input.limits import MAX_IMFS
 from skvemd._operators import envelopes
 from skvemd._result import Decomposition
@@ -99,25 +100,25 @@ def plot_imfs(
             f"decomposition has {n_slots} slots on its first axis, but 1 to {_MOST_SLOTS} can be "
             "drawn. Pass one sample's stack, with its IMFs on that axis."
         )
-    time, label = time_axis(stack.clock)
+    axis = time_axis(stack.clock)
     unit, note = drawable(peak_of(stack.values))
     is_shared = n_channels > _MOST_COLUMNS
     titles = [f"{n_channels} channels"] if is_shared else stack.names or ()
     width = 10.0 if is_shared else min(1.8 + 3.0 * n_channels, _PAGE)
     axes = grid_of_axes(figure, n_slots + 1, len(titles), (width, 1.6 + 0.8 * n_slots))
 
-    signal = np.zeros((n_channels, len(time)))
+    signal = np.zeros((n_channels, len(axis.times)))
     for k, slot in enumerate(stack.values, start=1):
         rows = np.divide(slot.T, unit, dtype=np.float64, order="C")
         signal += rows
-        _draw_row(axes[k], time, rows, "C0" if k < n_slots else "0.25")
+        _draw_row(axes[k], axis.times, rows, "C0" if k < n_slots else "0.25")
         axes[k, 0].set_ylabel((f"IMF {k}" if k < n_slots else "Residue") + note)
-    _draw_row(axes[0], time, signal, "0.25")
+    _draw_row(axes[0], axis.times, signal, "0.25")
     axes[0, 0].set_ylabel("Signal" + note)
     _write_frequencies(axes[1:-1, -1], stack)
     for top, bottom, title in zip(axes[0], axes[-1], titles, strict=True):
         top.set_title(title, **AS_WRITTEN)
-        label_time(bottom, time, label)
+        label_time(bottom, axis)
     if len(titles) > _MOST_WIDE_COLUMNS:
         _make_narrow(axes)
     return axes.repeat(n_channels, axis=1) if is_shared else axes
@@ -161,8 +162,11 @@ def plot_envelopes(
     (4,)
     """
     given = read_signal(signal, sampling_rate, times, channel_axis, None)
-    values, clock = given.values, overrule(given.clock, sampling_rate, times)
-    upper, lower = envelopes(values, direction, times=given.positions, **options)
+    values, clock = given.values, given.clock
+    followed: Any = clock if given.is_followed else None  # as `times`, it is not fitted again
+    if as_scalar(sampling_rate) is not None:
+        clock = overrule(clock, sampling_rate, times)
+    upper, lower = envelopes(values, direction, times=followed, **options)
     curves = np.array([values, upper, lower], np.float64)
     unit, note = drawable(peak_of(curves))
     curves /= unit
@@ -176,17 +180,17 @@ def plot_envelopes(
             "channels=."
         )
 
-    time, label = time_axis(clock)
+    axis = time_axis(clock)
     height = 0.8 + min(1.4 * len(names), 0.8 * len(names) + 3)
     axes = grid_of_axes(figure, len(names), 1, (7.0, height))[:, 0]
     for ax, name, rows in zip(axes, names, np.dstack([shown.values, projections]).T, strict=True):
-        lines = draw_lines(ax, time, rows.T, RUNS, linewidth=0.9)
+        lines = draw_lines(ax, axis.times, rows.T, RUNS, linewidth=0.9)
         styles = {"Signal": "0.25", "Upper": "C3", "Lower": "C0", "Mean": "C2"}
         for line, (curve, colour) in zip(lines, styles.items(), strict=True):
             line.set(label=curve, color=colour)
         ax.set_ylabel(name + note, **AS_WRITTEN)
     axes[0].legend(ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1.0), frameon=False)
-    label_time(axes[-1], time, label)
+    label_time(axes[-1], axis)
     return axes
 
 

@@ -66,7 +66,7 @@ def plot_trajectory(
             f"imf has {n_channels} channels to draw. Pick three, as with channels=[0, 1, 2]"
             + (f", or pass channel_axis={other_axis}." if len(stack.values) == 3 else ".")
         )
-    time, label = time_axis(stack.clock)
+    time, label, zone = time_axis(stack.clock)
     unit, note = drawable(peak_of(stack.values))
     points = stack.values.astype(np.float64) / unit
     space = _space(ax, [name + note for name in stack.names or ()], float(peak_of(points)) or 1.0)
@@ -79,7 +79,7 @@ def plot_trajectory(
     space.add_collection(path, autolim=False)
     bar = space.figure.colorbar(path, ax=space, label=label, shrink=0.6, pad=0.1)
     if is_dated:
-        tick_dates(bar.ax.yaxis)
+        tick_dates(bar.ax.yaxis, zone)
     return space
 
 

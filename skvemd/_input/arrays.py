@@ -1,5 +1,6 @@
 """Turn what users pass into arrays of real numbers, without copying where that can be avoided."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,11 @@ def as_real_array(data: Any, name: str) -> NDArray[Any]:
 def output_dtype(array: NDArray[Any]) -> type[np.floating[Any]]:
     """Give float32 for float32 and float64 for everything else."""
     return np.float32 if array.dtype.kind == "f" and array.dtype.itemsize == 4 else np.float64
+
+
+def common_output_dtype(arrays: Iterable[NDArray[Any]]) -> type[np.floating[Any]]:
+    """Give float32 if all arrays are float32, and else float64."""
+    return np.float32 if all(output_dtype(array) is np.float32 for array in arrays) else np.float64
 
 
 def cast_result(values: Floats, dtype: type[np.floating[Any]]) -> NDArray[Any]:

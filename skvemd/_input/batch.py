@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from skvemd._input.arrays import (
     all_finite,
     as_real_array,
+    common_output_dtype,
     count_filled_rows,
     output_dtype,
     values_look_swapped,
@@ -198,9 +199,8 @@ def _from_list(samples: list[Recording], may_be_table: bool) -> Batch:
     values = [sample.values for sample in samples]
     columns = [sample[:, np.newaxis] if sample.ndim == 1 else sample for sample in values]
     shape = len(columns), max(map(len, columns)), columns[0].shape[1]
-    all_single = all(output_dtype(sample) is np.float32 for sample in values)
     is_table = may_be_table and all(sample.shape == shape[1:2] for sample in values)
-    return Batch(columns, shape, np.float32 if all_single else np.float64, is_table)
+    return Batch(columns, shape, common_output_dtype(values), is_table)
 
 
 def _length(sample: NDArray[Any], bridges: bool, index: int) -> int:

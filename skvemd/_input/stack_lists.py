@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from skvemd._input.arrays import as_real_array, check_finite, output_dtype
+from skvemd._input.arrays import as_real_array, check_finite, common_output_dtype, output_dtype
 from skvemd._input.checks import warn
 from skvemd._input.limits import MAX_IMFS
 from skvemd._input.names import are_slot_names, positions_of
@@ -117,8 +117,7 @@ def _read_list(items: list[Any], channels_first: bool) -> Stacks:
         stacks[index] = stacks[index][..., order]
         if result._bridged is not None:
             gaps[index] = result._bridged[:, order]
-    dtype = np.float32 if all(output_dtype(stack) is np.float32 for stack in stacks) else np.float64
-    rate = _common_rate(list(results.values()))
+    dtype, rate = common_output_dtype(stacks), _common_rate(list(results.values()))
     return Stacks(stacks, max(*map(len, stacks), 2), dtype, names, rate, gaps)
 
 

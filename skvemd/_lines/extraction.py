@@ -26,12 +26,11 @@ TOLERANCE = 0.03  # a steady line this far from a known frequency, relative to i
 
 
 class Line(NamedTuple):
-    """A line and its orders. Frequencies and widths are in cycles a step."""
+    """A line and its orders. Frequencies are in cycles a step."""
 
     waves: Floats  # (n_orders, n_times, n_channels)
     fundamental: Floats  # (n_times,)
     stands_out: NDArray[np.bool_]  # (n_orders,): whether the order is more than chance
-    bandwidth: Floats  # (n_orders,): the full width of each band, where it halves a tone
     window: int  # the length of the frames in which the line is clearest
 
 
@@ -56,7 +55,7 @@ def extract_line(
         assert frequency is not None
         band = frequency.min(), frequency.max()
     if len(signal) == 1:
-        return _line_of_one_step(signal, np.mean(band, keepdims=True), len(multiples), bandwidth)
+        return _line_of_one_step(signal, np.mean(band, keepdims=True), len(multiples))
 
     values, scales = _normalise(signal)
     sources = None if reference is None else _normalise(reference)[0]
@@ -70,7 +69,7 @@ def extract_line(
     waves = demodulate(found.clean, np.outer(multiples, found.fundamental), widths)
     waves *= scales
     verdicts = np.array(found.verdicts)
-    return Line(waves.transpose(0, 2, 1), found.fundamental, verdicts, widths, found.window)
+    return Line(waves.transpose(0, 2, 1), found.fundamental, verdicts, found.window)
 
 
 class _Recording(NamedTuple):
@@ -147,12 +146,9 @@ def _confirm(recording: _Recording, fundamental: Floats) -> _Found:
     return _Found(fundamental, verdicts, window, clean)
 
 
-def _line_of_one_step(
-    signal: Floats, fundamental: Floats, n_orders: int, bandwidth: float | None
-) -> Line:
-    widths = np.full(n_orders, bandwidth or fundamental[0])
+def _line_of_one_step(signal: Floats, fundamental: Floats, n_orders: int) -> Line:
     waves, verdicts = np.zeros((n_orders, *signal.shape)), np.zeros(n_orders, bool)
-    return Line(waves, fundamental, verdicts, widths, window=1)
+    return Line(waves, fundamental, verdicts, window=1)
 
 
 def _normalise(signal: Floats) -> tuple[Floats, Floats]:

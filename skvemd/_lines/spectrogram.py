@@ -109,7 +109,7 @@ def levelled_spectrogram(signal: Floats, window: int, band: tuple[float, float])
 
 
 def power_spectrogram(
-    signal: Floats, window: int, band: tuple[float, float], n_columns: int = 800
+    signal: Floats, window: int, band: tuple[float, float], n_columns: int
 ) -> Spectrogram:
     """Sum the power of an (n_times, n_channels) signal over its channels, for a picture.
 

@@ -18,8 +18,7 @@ _UNITS += [("days", DAY, 2 * YEAR), ("years", YEAR, np.inf)]
 
 def are_periods(cutoffs: Any) -> bool:
     """Tell whether `cutoffs` is a collection of durations."""
-    is_collection = isinstance(cutoffs, list | tuple) or getattr(cutoffs, "ndim", 0) == 1
-    return is_collection and any(map(is_duration, _items(cutoffs)))
+    return any(map(is_duration, _items(cutoffs)))
 
 
 def read_periods(cutoffs: Any, steps_a_second: float | None) -> Floats:
@@ -58,8 +57,7 @@ def read_band(band: Any, clock: Clock) -> tuple[float, float]:
         "band must be two rising frequencies or two rising periods, with None for an open end, "
         f"such as (8, 13), (0.5, None) or ('200D', '700D'); got {band!r}."
     )
-    is_collection = isinstance(band, list | tuple) or getattr(band, "ndim", 0) == 1
-    items = [as_scalar(item) for item in _items(band)] if is_collection else []
+    items = [as_scalar(item) for item in _items(band)]
     has_periods = {is_duration(item) for item in items if item is not None}
     if len(items) != 2 or len(has_periods) > 1:
         raise ValueError(expected)
@@ -91,8 +89,10 @@ def _read_end(item: Any, open_end: float) -> float:
 
 
 def _items(collection: Any) -> list[Any]:
-    is_list = isinstance(collection, list | tuple)
-    return list(collection if is_list else np.asarray(collection))
+    """Return the items of a list, a tuple or anything 1-D. Other objects have none."""
+    if isinstance(collection, list | tuple):
+        return list(collection)
+    return list(np.asarray(collection)) if getattr(collection, "ndim", 0) == 1 else []
 
 
 def describe_period(seconds: float) -> str:

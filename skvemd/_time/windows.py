@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Bunch
 
-from skvemd._input.arrays import output_dtype
+from skvemd._input.arrays import common_output_dtype
 from skvemd._input.checks import check_choice, check_integer, check_positive, warn
 from skvemd._input.instruments import warn_of_gains
 from skvemd._input.limits import MAX_UPSAMPLING, check_array_size
@@ -25,11 +25,10 @@ from skvemd._time.stretches import Stretch, find_stretches, find_takes, own_rate
 from skvemd._time.targets import find_targets, is_present, list_horizons, warn_of_leaks
 from skvemd._types import Integers
 
-_MOST_ROUNDED = 0.05  # of a horizon, without a warning
-
 Span: TypeAlias = int | str | datetime.timedelta | np.timedelta64
 
-_VALUES_A_PASS = 2**16  # the channels of a short stretch are resampled together
+_MOST_ROUNDED = 0.05  # the share by which rounding to steps may move a horizon without a warning
+_VALUES_A_PASS = 2**16  # as many channels are resampled together as hold so many values
 
 
 def sliding_windows(signal: ArrayLike, length: int, step: int = 1) -> NDArray[Any]:
@@ -217,9 +216,8 @@ def make_windows(
         starts, y = find_targets(log.targets, stretches, starts, np.add(horizons, n_times - 1))
         y = y if np.array(horizon, object).ndim else y[:, 0]
 
-    is_single = all(output_dtype(values) is np.float32 for values in log.channels.values())
     counts = np.cumsum([len(steps) for steps in starts])
-    X = np.empty((counts[-1], *shape[1:]), np.float32 if is_single else np.float64)
+    X = np.empty((counts[-1], *shape[1:]), common_output_dtype(log.channels.values()))
     steps_ahead, places = [], []
     for stretch, steps, out in zip(stretches, starts, np.split(X, counts[:-1]), strict=True):
         steps_ahead.append(_fill(out, log, stretch, steps, hop))

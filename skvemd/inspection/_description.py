@@ -13,6 +13,8 @@ from skvemd._features.columns import Column
 from skvemd._input.names import channel_names
 from skvemd.inspection._pipelines import clock_of_table, last_sifter, place_of_table, steps_of
 
+RESIDUE_GROUPS = ("trend", "latest")  # their columns that name no IMF measure the residue
+
 
 def describe_features(model: Any) -> Bunch:
     """Say which group, IMF, channels and band each column of a feature table belongs to.
@@ -89,4 +91,4 @@ def _band(column: Column, edges: Sequence[float], sampling_rate: float) -> tuple
         return column.band[0] * sampling_rate, column.band[1] * sampling_rate
     if column.imf:
         return edges[column.imf], edges[column.imf - 1]
-    return (edges[-1], edges[-2]) if column.group in ("trend", "latest") else (np.nan, np.nan)
+    return (edges[-1], edges[-2]) if column.group in RESIDUE_GROUPS else (np.nan, np.nan)

@@ -12,7 +12,7 @@ from skvemd._input.arrays import as_real_array, check_finite
 from skvemd._time.clock import Clock
 from skvemd._time.periods import describe_band
 from skvemd._types import Floats
-from skvemd.inspection import describe_features
+from skvemd.inspection._description import RESIDUE_GROUPS, describe_features
 from skvemd.inspection._pipelines import clock_of_table, place_of_table, steps_of
 from skvemd.plotting._axes import one_axes
 from skvemd.plotting._cells import draw_table
@@ -77,7 +77,7 @@ def _own_importances(model: Any, names: Any) -> tuple[Floats, str]:
 def _add_up(features: Bunch, values: Floats, clock: Clock) -> tuple[list[str], list[str], Any]:
     """Return the labels of the rows and columns, and the sums, masked where no feature counts."""
     last = features.imf.max()
-    of_residue = np.isin(features.group, ["trend", "latest"])
+    of_residue = np.isin(features.group, RESIDUE_GROUPS)
     slots = np.where(features.imf, features.imf, np.where(of_residue, 1, 2) + last)
     slots, first, rows = np.unique(slots, return_index=True, return_inverse=True)
     labels = []

@@ -62,7 +62,7 @@ def test_any_short_signal_gives_a_bounded_line(seed, n_times, is_known, has_refe
     assert line.waves.shape == (2, n_times, 2)
     assert np.abs(line.waves).max() < 30
     assert ((line.fundamental >= 0.05) & (line.fundamental <= 0.4)).all()
-    assert line.stands_out.shape == line.bandwidth.shape == (2,)
+    assert line.stands_out.shape == (2,)
     assert n_times > 8 or not line.stands_out.any()
 
 

@@ -50,7 +50,7 @@ def test_a_reference_explains_its_filtered_copy(rng):
 @pytest.mark.parametrize("n_times", [500, 3000, 200_000])
 def test_the_picture_shows_a_tones_power_in_few_columns(n_times):
     signal = np.outer(np.cos(np.pi / 4 * np.arange(n_times)), [3, 4]) + 100
-    power, positions, frequencies = power_spectrogram(signal, 64, (0.1, 0.2))
+    power, positions, frequencies = power_spectrogram(signal, 64, (0.1, 0.2), 800)
     assert power.shape == (len(positions), len(frequencies))
     assert 400 < len(positions) <= 800
     assert 0 < positions[0] < 0.1 * n_times < 0.9 * n_times < positions[-1] < n_times
@@ -61,4 +61,4 @@ def test_the_picture_shows_a_tones_power_in_few_columns(n_times):
 
 @pytest.mark.parametrize("n_times", [1, 2, 5])
 def test_the_picture_of_a_signal_shorter_than_the_window(n_times):
-    assert np.isfinite(power_spectrogram(np.ones((n_times, 1)), 64, (0.1, 0.7)).power).all()
+    assert np.isfinite(power_spectrogram(np.ones((n_times, 1)), 64, (0.1, 0.7), 800).power).all()

@@ -71,10 +71,10 @@ def vemd(
         curves have shape (n_imfs, n_times), and must not cross: for instance multiples of a
         machine's speed, or the `cutoffs` of an earlier result.
     n_imfs : int, "auto" or None, default=None
-        None gives the IMFs that the signal has. An integer gives exactly so many, those that the
-        signal lacks being zero. "auto" is the number that the transformers choose: with masks it
-        reaches down to the slowest oscillation that the length holds. K given `cutoffs` mean K
-        IMFs, and another integer is refused.
+        The number of IMFs. None gives as many as the signal has. An integer gives exactly so many;
+        if the signal has fewer, the last ones are zero. "auto" is the number that the transformers
+        choose from the length: with masks it reaches down to the slowest oscillation that fits. If
+        you list the `cutoffs`, there is one IMF for each, and another integer is refused.
     sampling_rate : float, optional
         Samples a second. None takes it from the signal or from `times`, as the rate between the
         pauses. Without either, frequencies are in cycles a step.
@@ -86,15 +86,16 @@ def vemd(
         1, or 0, for an array of shape (n_channels, n_times). The result then has channels before
         time too.
     channel_names : "auto", list of str or None, default=None
-        None and "auto" keep the signal's own. A list renames the channels in order, or, if it
-        holds the signal's own names, puts them in its order.
+        None and "auto" keep the names that the signal has. A list of new names renames the
+        channels. A list of the signal's own names puts the channels in that order.
     scale_channels : bool or None, default=None
-        True sifts the channels scaled to one standard deviation; the IMFs are in the signal's
-        units. None is False, but warns if the spreads differ more than 30 times.
+        True scales each channel to a standard deviation of 1 for the sifting, so that all count
+        alike. The IMFs are still in the signal's units. None acts as False, but warns if one
+        channel's standard deviation is over 30 times another's.
     nan_policy : {"raise", "interpolate"}, default="raise"
-        "interpolate" bridges missing values, also at the ends, by an autoregression that continues
-        each channel's oscillations. The result adds up to the bridged signal. A quarter of each
-        channel must be there.
+        "interpolate" fills in missing values, also at the ends, by an autoregression that continues
+        each channel's oscillations. The result adds up to the filled signal. At least a quarter of
+        each channel's values must be known.
     n_jobs : int or None, default=None
         Threads that share a long recording; -1 is all cores. The result does not depend on it.
 
@@ -130,14 +131,17 @@ def vemd(
         "energy" weighs a direction by the summed squared steps of its projection, which silences
         the directions that lie across the oscillation.
     boundary : {"forecast", "mirror", "periodic"}, default="forecast"
-        Forecast each end and mirror it where the forecast fails a test, always mirror, or let the
-        first sample follow the last.
+        How the signal goes on beyond its ends, where the envelopes need more extrema. "forecast"
+        predicts it, and mirrors an end whose forecast fails a test. "mirror" always mirrors.
+        "periodic" lets the first sample follow the last.
     stop : {"rilling", "fixed", "rehman"}, default="rilling"
-        End the sifting when the mean is small beside the amplitude, after exactly `max_sifts`
-        sifts, or by the rule of ``memd.m``.
+        When the sifting of an IMF ends. "rilling": once the local mean is small compared with the
+        amplitude. "fixed": after exactly `max_sifts` sifts. "rehman": by the rule of Rehman and
+        Mandic's ``memd.m``.
     stop_thresholds : (low, high, share), optional
-        Stop when mean over amplitude exceeds `low` on at most `share` of the samples and `high`
-        on none. None means (0.05, 0.5, 0.05) for "rilling" and (0.075, 0.75, 0.075) for "rehman".
+        Limits for the ratio of the local mean to the amplitude. Sifting stops when that exceeds
+        `low` on at most `share` of the samples, and `high` on none. None means (0.05, 0.5, 0.05)
+        for "rilling" and (0.075, 0.75, 0.075) for "rehman".
     max_sifts : int, default=4
         The paper's N. With masks exactly so many sifts are made.
     limit_overshoot : bool, default=True
@@ -146,7 +150,7 @@ def vemd(
     n_noise_channels : int, default=0
         Channels of white noise that are sifted along and then dropped. They counter mode mixing.
     noise_level : float, default=0.3
-        The noise's standard deviation over the signal's.
+        The standard deviation of that noise, as a share of the signal's.
     random_state : int, RandomState, Generator or None, default=None
         The source of that noise.
 

@@ -55,7 +55,7 @@ def eemd(
     n_trials : int, default=100
         The number of noisy copies, at most 100,000.
     noise_level : float, default=0.2
-        The noise's standard deviation over the channel's.
+        The standard deviation of the noise, as a share of the channel's.
     random_state : int, RandomState, Generator or None, default=None
         The source of the noise. Pass an integer to get the same IMFs again. Each channel gets
         noise of its own, which depends on its position.
@@ -141,13 +141,14 @@ def ceemdan(
     signal : array-like of shape (n_times, n_channels) or (n_times,)
         As in `vemd`.
     variant : {"improved", "original"}, default="improved"
-        That of Colominas et al. (2014), or that of Torres et al. (2011), whose first IMFs hold more
-        of the added noise.
+        "improved" is the method of Colominas et al. (2014). "original" is that of Torres et al.
+        (2011), whose first IMFs hold more of the added noise.
     n_trials : int, default=100
         The number of noisy copies, at most 100,000. Each keeps its noise in memory.
     noise_level : float, default=0.2
-        The papers' ε: the noise's standard deviation over that of what is left of the channel. From
-        IMF 2 on, "improved" applies it to the white noise, of which it adds only one IMF.
+        The papers' ε: the standard deviation of the noise, as a share of that of what is left of
+        the channel. From IMF 2 on, "improved" scales the white noise to this level and adds only
+        one IMF of it, which is weaker.
     random_state : int, RandomState, Generator or None, default=None
         As in `eemd`.
     n_imfs : int, "auto" or None, default=None

@@ -53,9 +53,9 @@ def follow(
         not include 1: an engine of four cylinders sounds at (2, 4, 6) times its speed. An order is
         zero while it is above the Nyquist frequency.
     reference : array-like of shape (n_times, n_references) or (n_times,), optional
-        Channels that see only a disturbance, such as an accelerometer beside a pulse sensor. What
-        they explain is not followed, and stays in the residue. Their units do not matter. An array
-        has the layout of `signal`.
+        Channels that see only a disturbance, such as an accelerometer beside a pulse sensor. The
+        part of `signal` that can be predicted from them is ignored in the search, and stays in the
+        residue. Their units do not matter. `channel_axis` holds for this array too.
     bandwidth : float or "auto", default="auto"
         The full width of what is taken around each order, in the units of `sampling_rate`. A wider
         one follows quicker changes of amplitude, and takes more noise along. "auto" chooses it for
@@ -141,7 +141,10 @@ def _read_reference(reference: ArrayLike, given: Signal) -> Floats:
 def _extract_unevenly(
     values: Floats, sources: Floats | None, wanted: Wanted, given: Signal
 ) -> Line:
-    """Work on an even grid. Its pauses are bridged like gaps, so the line keeps its strength."""
+    """Extract the line on an even grid, and read it off at the signal's own times.
+
+    Pauses are filled in like missing values, so that the line keeps its strength next to them.
+    """
     assert given.positions is not None
     grid = EvenGrid(given.positions)
     steps = np.arange(grid.n_times)

@@ -33,7 +33,9 @@ def local_mean(
     boundary: str = "forecast",
     limit_overshoot: bool = True,
 ) -> NDArray[Any]:
-    """Average the upper and lower envelopes over all directions: what one sift subtracts.
+    """Return the local mean, which one sift subtracts from the signal.
+
+    It is the mean of the upper and the lower envelope, averaged over all directions.
 
     Parameters
     ----------
@@ -46,7 +48,7 @@ def local_mean(
 
     Returns
     -------
-    ndarray shaped like `signal`
+    ndarray of shape (n_times, n_channels) or (n_times,)
         The local mean. A signal that does not oscillate is its own mean.
 
     Examples
@@ -85,20 +87,24 @@ def envelopes(
     boundary: str = "forecast",
     limit_overshoot: bool = True,
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Return the vector envelopes U and V along one direction: the solutions of (P1) and (P2).
+    """Return the upper and the lower envelope of a signal along one direction.
+
+    Both are curves in all channels. They are U and V in Huang and Kunoth's paper, where they solve
+    the problems (P1) and (P2).
 
     Parameters
     ----------
     signal : array-like of shape (n_times, n_channels) or (n_times,)
         Finite real values.
     direction : array-like of shape (n_channels,)
-        The direction p, of any length but zero.
+        The vector p on which the signal is projected. Its length does not matter, but must not be
+        zero.
     times, derivative_order, envelope, solver, boundary, limit_overshoot : optional
         As in `vemd`. ``derivative_order=None`` means MEMD.
 
     Returns
     -------
-    upper, lower : ndarray shaped like `signal`
+    upper, lower : ndarray of shape (n_times, n_channels) or (n_times,)
         They pass through the signal where its projection has a maximum and a minimum. With fewer
         than three extrema there is nothing to enclose, and both equal the signal.
 
@@ -140,7 +146,8 @@ def _envelope_pair(part: Part, options: Options) -> EnvelopePair | None:
     pair = next(operator.envelopes(modes, 0), None)
     if pair is None:
         return None
-    # An ordinary envelope is at most twice as far from the signal as a mode is long.
+    # An envelope overshoots if it is further from the signal than twice the guard's longest mode.
+    # It is then drawn again by the strict rules.
     distance = np.linalg.norm(np.stack([pair.upper, pair.lower]) - modes.values[0].T, axis=2)
     if distance.max() <= 2 * part.guard.longest[0]:
         return pair

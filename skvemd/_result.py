@@ -25,17 +25,18 @@ from skvemd._types import Floats
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Decomposition:
-    """The IMFs of one recording; ``imfs.sum(axis=0) + residue`` gives it back.
+    """The IMFs and the residue of one recording, with its rate, times and names.
 
-    The functions of `skvemd.hilbert` and `skvemd.plotting` take it, and read its rate, times, names
-    and layout. A notebook shows it as the table of `summary`.
+    `vemd`, `memd`, `eemd`, `ceemdan` and `follow` return it. ``imfs.sum(axis=0) + residue`` gives
+    the recording back. The functions of `skvemd.hilbert` and `skvemd.plotting` take it in place of
+    an array. A notebook shows it as the table of `summary`.
 
     Attributes
     ----------
     imfs : ndarray of shape (n_imfs, n_times, n_channels)
         The intrinsic mode functions, fastest first. A 1-D signal counts as one channel.
     residue : ndarray of shape (n_times, n_channels)
-        What is left, with the signal's offset.
+        What is left of the signal after the IMFs. It holds the offset and the trend.
     n_sifts : ndarray of shape (n_imfs,)
         How often the local mean was subtracted from each IMF.
     converged : ndarray of shape (n_imfs,)
@@ -44,14 +45,16 @@ class Decomposition:
         not that the IMF is one oscillation. After `follow` it tells whether each order stands out
         from the noise.
     cutoffs : ndarray of shape (n_imfs,) or (n_imfs, n_times), or None
-        The frequency below each IMF, in the units of `sampling_rate`. Tracked ones are curves,
-        which `vemd` takes back as `cutoffs`.
+        The frequency that parts each IMF from the next slower one, in the units of
+        `sampling_rate`. With ``cutoffs="track"`` they are curves, which can be passed to `vemd`
+        again. None if the sifting used no cut-offs.
     fundamental : ndarray of shape (n_times,), or None
         After `follow`, the line's frequency at each step, in the units of `sampling_rate`.
     sampling_rate : float or None
         Samples a second, as given, or as the input or its times tell. Pauses do not lower it.
     times : ndarray of shape (n_times,), or None
-        The numbers, datetime64 or timedelta64 that were given, or that the input had.
+        The numbers, datetime64 or timedelta64 that were given, or that the input had. Dates with a
+        time zone are converted to UTC; `to_frame` and the plots show them in their zone.
     channel_names : tuple of str, or None
         The names that were given, or that the input had.
     channel_axis : {-1, 1}
@@ -82,12 +85,12 @@ class Decomposition:
     channel_axis: int = -1
     _signal_axes: str = "tc"  # the input's own: "t" for 1-D, "tc", or "ct" with channels first
     _bridged: NDArray[np.bool_] | None = None  # what was missing, as (n_times, n_channels)
-    _knows_seconds: bool | None = None  # plain numbers as times may have any unit; None: not stored
+    _knows_seconds: bool | None = None  # whether the unit of time is known; None in old pickles
     fundamental: Floats | None = None
-    _orders: tuple[float, ...] = ()  # the multiple of it that each IMF is
+    _orders: tuple[float, ...] = ()  # for each IMF, its multiple of the fundamental
     _window: int = 0  # the steps in a spectrogram's frame that show the line best
     _own_names: tuple[str, ...] | None = None  # what the input called the channels
-    _has_own_times: bool | None = None  # False if `times` were an argument; None: not stored
+    _has_own_times: bool | None = None  # False if `times` were an argument; None in old pickles
     _index: StoredIndex | None = None  # the labels of the input's rows
     _zone: Zone | None = None  # in which `times` were given; they are held in UTC
 
@@ -105,8 +108,9 @@ class Decomposition:
         Parameters
         ----------
         keep : int, str, list of these, or None, default=None
-            IMF numbers from 1 and "residue". "significant" keeps the IMFs that
-            `skvemd.metrics.significance` finds, and the residue. None keeps everything.
+            What to add up: the numbers of IMFs, counted from 1, and "residue", as in
+            ``[2, 3, "residue"]``. "significant" keeps the IMFs that `skvemd.metrics.significance`
+            finds, and the residue. None keeps everything.
         band : (low, high), optional
             Of those, keep only the IMFs whose frequency in `summary` is at least `low` and below
             `high`, in the units of `sampling_rate`. Or give two rising periods, such as
@@ -118,14 +122,15 @@ class Decomposition:
             a copy of it with the new values. Channels are found by name, and any that were not
             decomposed stay as they are. Integers become floats, and blank rows stay blank.
         noise : {"white", "red"}, default="white"
-            What "significant" tests against.
+            The kind of noise from which a "significant" IMF must stand out.
         level : float, default=0.05
-            Its chance of a false alarm in pure noise.
+            The highest accepted chance that "significant" keeps any IMF of pure noise.
 
         Returns
         -------
-        ndarray, or the type of `like`
-            Without `like`, a new array in the shape of the signal that was decomposed.
+        ndarray of shape (n_times, n_channels) or (n_times,), or the type of `like`
+            Without `like`, a new array in the shape of the signal that was decomposed. So it is
+            (n_channels, n_times) if the signal had its channels first.
 
         Examples
         --------
@@ -163,8 +168,8 @@ class Decomposition:
             - ``name``: "imf1", "imf2", ..., "residue".
             - ``frequency``: the instantaneous frequency in the units of `sampling_rate`, averaged
               over time and channels, and weighted by power. NaN for the residue and empty IMFs.
-            - ``period``: its inverse.
-            - ``share``: the variance, summed over the channels, over the total of these variances.
+            - ``period``: one over the frequency.
+            - ``share``: the variance, summed over the channels, as a share of that of all rows.
 
         Examples
         --------
@@ -196,7 +201,7 @@ class Decomposition:
 
         Returns
         -------
-        pandas.DataFrame
+        pandas.DataFrame of shape (n_times, (n_imfs + 1) * n_channels)
             A copy, with columns such as ``imf1_x``, ``imf1_y``, ..., ``residue_y``, or ``imf1``,
             ..., ``residue`` for a 1-D signal. The index is the `times` that were given, or the
             input's column of times, or its index, with their name and time zone. An array without
@@ -231,9 +236,20 @@ class Decomposition:
         Returns
         -------
         xarray.Dataset
-            ``imfs``, ``residue``, ``n_sifts``, ``converged`` and, if there are any, ``cutoffs``
-            and ``fundamental``, over ``imf`` (from 1), ``time`` and ``channel``. Time is `times`,
-            else seconds, else steps. A known `sampling_rate` is an attribute. Nothing is copied.
+            Its variables are ``imfs``, ``residue``, ``n_sifts`` and ``converged``, and also
+            ``cutoffs`` and ``fundamental`` unless they are None. Its dimensions are ``imf``,
+            counted from 1, ``time`` and ``channel``. The coordinate ``time`` holds `times`; without
+            them seconds, and without a rate the numbers of the steps. A known `sampling_rate` is an
+            attribute. The arrays are not copied.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skvemd import vemd
+        >>> signal = np.random.default_rng(0).standard_normal((200, 2))
+        >>> result = vemd(signal, n_imfs=3, sampling_rate=100, channel_names=["x", "y"])
+        >>> result.to_xarray().imfs.sel(imf=1, channel="y", time=slice(0, 0.5)).shape
+        (51,)
         """
         xarray = _import_for("to_xarray", "xarray")
         n_channels, rate = self._time_first(self.residue).shape[1], self.sampling_rate
@@ -268,7 +284,7 @@ class Decomposition:
 
     @functools.cached_property
     def _clock(self) -> Clock:
-        """The clock of the call that made it. Only a stored or hand-made result fits it again."""
+        """The clock. The functions set it; a result that was unpickled or built fits it here."""
         n_times = len(self._time_first(self.residue))
         return stored_clock(
             n_times, self.times, self._zone, self.sampling_rate, self._knows_seconds
@@ -284,7 +300,11 @@ class Decomposition:
         return steps / self.sampling_rate if self.sampling_rate else steps
 
     def _content(self, values: NDArray[Any]) -> Content:
-        """Describe the input. Of stored and hand-made times, only dates surely mean the same."""
+        """Pack new values with what `like` is checked against: the input's names and times.
+
+        Times that were an argument need not be the object's own, and are not compared. A result of
+        an older release, or one built by hand, does not say which they were; then only dates are.
+        """
         is_own = self._has_own_times
         if is_own is None:
             is_own = self.times is not None and np.asarray(self.times).dtype.kind == "M"

@@ -39,7 +39,7 @@ class IMFStream:
     ----------
     cutoffs : array-like of shape (n_imfs,)
         Falling frequencies in the units of `sampling_rate`, or rising periods such as
-        ``["200D", "700D"]``, as in `vemd`. A fitted transformer's `cutoffs_` serve.
+        ``["200D", "700D"]``, as in `vemd`. You may pass a fitted transformer's `cutoffs_`.
     sampling_rate : float
         Samples a second. The steps are taken as even, whatever time stamps a chunk has.
     delay : "auto", int, str or timedelta, default="auto"
@@ -105,7 +105,7 @@ class IMFStream:
             max_sifts=max_sifts,
         )
         assert isinstance(options.cutoffs, tuple)
-        self._sifting: dict[str, Any] = {  # the directions and masks wait for the channels
+        self._sifting: dict[str, Any] = {  # the first chunk tells the channels; see `_start`
             "cutoffs": options.cutoffs,
             "n_directions": len(options.directions),
             "derivative_order": options.derivative_order,
@@ -113,16 +113,18 @@ class IMFStream:
         }
         self._schedule = make_schedule(_read_delay(delay, self._rate), options.cutoffs[-1])
         names = check_channel_names(channel_names)
-        # All that calls change, in one attribute, so that they change it wholly or not at all.
+        # The form of the chunks, the running cascade, and whether the stream has ended. They share
+        # one attribute, so that an interrupted call changes all of them or none.
         self._state: tuple[Form, tuple[Cascade, Progress] | None, bool]
         self._state = Form(len(names) if names else None, names), None, False
         self._lock = threading.Lock()  # the kernels' work arrays serve one call at a time
 
     @property
     def delay(self) -> int:
-        """The longest wait in steps: step t is returned at the latest when t + `delay` is pushed.
+        """The most steps that a step waits for its IMFs.
 
-        It is less than was asked for if waiting longer would gain nothing.
+        Step t is returned at the latest by the `push` that brings step t + `delay`. The number is
+        smaller than the `delay` that was asked for if waiting longer would gain nothing.
         """
         return self._schedule.delay
 
@@ -132,15 +134,27 @@ class IMFStream:
         Parameters
         ----------
         chunk : array-like of shape (n_steps, n_channels) or (n_steps,)
-            Any number of steps, also none, in any container that `vemd` takes. Channels with names
-            are matched by them. A flat chunk is one channel; but once the stream is known to have
-            several, it is one step of them all. A memory-mapped array is read block by block.
+            Any number of steps, also none, in any container that `vemd` takes. Channels that have
+            names are matched by name. A 1-D chunk is read as steps of one channel. But once the
+            stream is known to have several channels, it is read as one step of them all. A
+            memory-mapped array is read block by block.
 
         Returns
         -------
         ndarray of shape (n_imfs + 1, n_final, n_channels)
             The IMFs and the residue of the steps after those returned so far. They come in blocks,
-            so there may be none. float32 if the first steps were, and else float64.
+            so there may be none. The dtype is float32 if the first chunk's was, and else float64.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skvemd import IMFStream
+        >>> signal = np.random.default_rng(0).standard_normal((200, 3))
+        >>> stream = IMFStream([30, 13, 8], sampling_rate=250)
+        >>> stream.push(signal[:100]).shape  # no step is final yet
+        (4, 0, 3)
+        >>> stream.push(signal[100:]).shape
+        (4, 112, 3)
         """
         with self._lock:
             form, running, has_ended = self._state
@@ -159,7 +173,7 @@ class IMFStream:
             return result
 
     def flush(self) -> NDArray[Any]:
-        """End the stream, and return the steps that are still open.
+        """End the stream, and return the steps that are still waiting.
 
         Their future is forecast, as at the end of a recording. After this `push` raises a
         ValueError, and `flush` returns no more steps.
@@ -167,7 +181,16 @@ class IMFStream:
         Returns
         -------
         ndarray of shape (n_imfs + 1, n_open, n_channels)
-            As from `push`, at most `delay` steps.
+            The IMFs and the residue of the steps that `push` has not returned: at most `delay`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skvemd import IMFStream
+        >>> signal = np.random.default_rng(0).standard_normal((200, 3))
+        >>> stream = IMFStream([30, 13, 8], sampling_rate=250)
+        >>> stream.push(signal).shape, stream.flush().shape
+        ((4, 112, 3), (4, 88, 3))
         """
         with self._lock:
             form, running, _ = self._state

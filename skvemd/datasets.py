@@ -21,7 +21,7 @@ def make_paper_signal(n_times: int = 1001) -> tuple[Floats, Floats]:
     Returns
     -------
     signal : ndarray of shape (n_times, 3)
-        F.
+        The signal F.
     components : ndarray of shape (2, n_times, 3)
         X, which should come out as the first IMF, and Y.
 

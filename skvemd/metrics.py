@@ -17,10 +17,10 @@ def prd(reference: ArrayLike, estimate: ArrayLike) -> float:
 
     Parameters
     ----------
-    reference : array-like
+    reference : array-like of any shape
         The true values. As in scikit-learn's metrics, they come first.
-    estimate : array-like
-        The same shape. The norm runs over all entries.
+    estimate : array-like of the same shape
+        The values to judge. The Euclidean norm runs over all entries.
 
     Returns
     -------
@@ -53,7 +53,7 @@ def orthogonality_index(components: Decomposition | ArrayLike) -> float:
     Parameters
     ----------
     components : Decomposition or array-like of shape (n_components, n_times, ...)
-        The IMFs, with or without the residue. Of a Decomposition, the IMFs alone.
+        The IMFs, with or without the residue. Of a Decomposition, only the IMFs are used.
 
     Returns
     -------
@@ -90,20 +90,22 @@ def significance(
 ) -> NDArray[np.bool_]:
     """Tell for each IMF whether it stands out from noise.
 
-    As in Wu and Huang's test (2004), energy is held against that which noise would have. Here that
-    is done for tiles of time and frequency of the whole signal, and an IMF is significant if it
-    fills a tile that is too strong. So the level holds for any sifting, with or without masks.
+    As in Wu and Huang's test (2004), energy is compared with what noise would have. Here the whole
+    signal is first searched for patches of time and frequency with too much energy. An IMF is
+    significant if it carries that energy. The search does not depend on how the signal was sifted,
+    so `level` holds with and without masks.
 
     Parameters
     ----------
     decomposition : Decomposition or array-like of shape (..., n_imfs + 1, n_times, n_channels)
-        A result of `vemd` or `memd`, or stacks with the residue last. Each is tested by itself.
-        Only the former knows which values were bridged; stacks with gaps do not keep the level.
+        A result of `vemd` or `memd`, or one or more stacks: arrays of the IMFs with the residue
+        last. Each stack is tested by itself. If missing values were filled in, pass the
+        Decomposition. An array does not say which they were, and `level` does not hold for it.
     noise : {"white", "red"}, default="white"
         Stationary Gaussian noise of unknown strength, which the channels may share. "red" is
         x(t) = ρ x(t − 1) + e(t), with ρ from 0 to 1 fitted to each channel.
     level : float, default=0.05
-        The most that the chance may be of any IMF of pure noise being significant. At most 0.5.
+        The highest accepted chance that any IMF of pure noise is called significant. At most 0.5.
     channel_axis : int, default=-1
         1 if the channels of an array come before time.
 

@@ -137,14 +137,15 @@ def make_windows(
     horizon : int, str, timedelta or a list of them, default=0
         The steps, or the duration, from a window's last step to its target.
     sampling_rate : float, optional
-        The rate of the windows. None is the log's own. For a lower one, all above its Nyquist
-        frequency is filtered out first, and all below 0.8 of that is kept. Without time stamps it
-        only says what the rate is.
+        The rate of the windows. None is the log's own. For a lower rate, a filter first removes
+        everything above the new Nyquist frequency, and keeps everything below 0.8 times that. A log
+        without time stamps is not resampled: the value then only says what its rate is.
     clock : {"auto", "rows", "stamps"}, default="auto"
-        "rows": the device sampled evenly, and the stamps only give its rate and its pauses. The
-        rows are kept as they are. "stamps": each row was taken at its stamp, and uneven ones are
-        resampled by a cubic spline. "auto" is "rows" if the stamps repeat, step back, come in
-        packets, or are rounded. Working days and months are steps, unless you pass "stamps".
+        What the time stamps mean. "rows": the device sampled evenly, and the stamps only give its
+        rate and its pauses. The rows are kept as they are. "stamps": each row was taken at its
+        stamp, and uneven rows are resampled by a cubic spline. "auto" is "rows" if the stamps
+        repeat, step back, come in packets, or are rounded, and else "stamps". Each working day or
+        month counts as one step, whatever its length, unless you pass "stamps".
 
     Returns
     -------
@@ -160,11 +161,16 @@ def make_windows(
 
     Notes
     -----
-    If the rows are kept as they are, no later value changes a window. Resampling looks 6 rows
-    ahead, and for a lower rate 22 steps more; later rows count for under 1 %. Next to a missing
-    value, and in the first 22 steps after a start at a lower rate, it also uses a model that was
-    fitted to up to 800 later values, or 100 steps if that is more. The clock is fitted to all
-    stamps, so later ones can change the rate, the pauses, and whether the rows are resampled.
+    For a forecast it matters whether a window depends on rows that come after it:
+
+    - If the rows are kept as they are, it does not.
+    - Resampling looks 6 rows ahead, and for a lower rate 22 steps more. Later rows count for under
+      1 %.
+    - Next to a missing value, and at a lower rate in the first 22 steps after each start,
+      resampling also uses a model of the signal. That is fitted to up to 800 later values, or to
+      100 steps if that is more.
+    - The clock is fitted to all stamps, so later stamps can change the rate, the pauses, and
+      whether the rows are resampled.
 
     Examples
     --------

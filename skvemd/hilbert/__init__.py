@@ -1,13 +1,18 @@
 """Instantaneous amplitude, phase and frequency of IMFs, and their spectra.
 
-Every function takes a `Decomposition`, whose rate, times and layout it reads; one channel as
-``(n_times,)``; or any array whose last two axes are ``(n_times, n_channels)``, such as one IMF or
-a batch of stacks. Leave the residue out of an array, since it does not oscillate. Results are
-float64. Only a `Decomposition` brings its rate: the frequencies of any array, also a DataArray or
-a transformer's stack, are in cycles a step until you pass `sampling_rate` or `times`.
+Every function takes one of these, and returns float64:
 
-All rest on the analytic signal z = x + i·H[x], where each IMF goes on past its ends as the tone
-that fits its last cycle or two. A tone is therefore right up to its first and last sample.
+- a `Decomposition`, whose rate, times and layout it reads;
+- one channel of one IMF, as ``(n_times,)``;
+- any array whose last two axes are ``(n_times, n_channels)``, such as one IMF or the IMFs of a
+  batch. Leave the residue out, since it does not oscillate.
+
+Only a `Decomposition` brings its rate. The frequencies of any array, also of a DataArray or of a
+transformer's output, are in cycles a step until you pass `sampling_rate` or `times`.
+
+All functions rest on the analytic signal z = x + i·H[x], where H is the Hilbert transform. For it,
+each IMF is continued past its ends by the tone that fits its last cycle or two. The results for a
+tone are therefore right even at its first and last sample.
 """
 
 from skvemd.hilbert._instantaneous import (

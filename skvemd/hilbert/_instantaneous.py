@@ -13,12 +13,12 @@ from skvemd._types import Floats
 def instantaneous_amplitude(
     imfs: Decomposition | ArrayLike, *, times: ArrayLike | None = None, channel_axis: int = -1
 ) -> Floats:
-    """Return the magnitude of the analytic signal.
+    """Return the amplitude at each time step: the magnitude of the analytic signal.
 
     Parameters
     ----------
     imfs : Decomposition, or array-like of shape (..., n_times, n_channels) or (n_times,)
-        Oscillations about zero.
+        The IMFs, or any oscillations about zero.
     times : array-like of shape (n_times,), optional
         Seconds or datetime64 of uneven samples.
     channel_axis : int, default=-1
@@ -26,7 +26,7 @@ def instantaneous_amplitude(
 
     Returns
     -------
-    ndarray, shaped like `imfs`
+    ndarray of shape (..., n_times, n_channels) or (n_times,), as `imfs`
         The amplitude, in the unit of `imfs`.
 
     Examples
@@ -45,12 +45,12 @@ def instantaneous_amplitude(
 def instantaneous_phase(
     imfs: Decomposition | ArrayLike, *, times: ArrayLike | None = None, channel_axis: int = -1
 ) -> Floats:
-    """Return the unwrapped angle of the analytic signal.
+    """Return the phase at each time step: the unwrapped angle of the analytic signal.
 
     Parameters
     ----------
     imfs : Decomposition, or array-like of shape (..., n_times, n_channels) or (n_times,)
-        Oscillations about zero.
+        The IMFs, or any oscillations about zero.
     times : array-like of shape (n_times,), optional
         Seconds or datetime64 of uneven samples.
     channel_axis : int, default=-1
@@ -58,7 +58,7 @@ def instantaneous_phase(
 
     Returns
     -------
-    ndarray, shaped like `imfs`
+    ndarray of shape (..., n_times, n_channels) or (n_times,), as `imfs`
         The phase in radians. It starts in [−π, π], is a multiple of 2π at a tone's crests, and
         gains 2π with each cycle.
 
@@ -81,12 +81,12 @@ def instantaneous_frequency(
     times: ArrayLike | None = None,
     channel_axis: int = -1,
 ) -> Floats:
-    """Return the rate at which the analytic signal turns.
+    """Return the frequency at each time step: how fast the phase of the analytic signal grows.
 
     Parameters
     ----------
     imfs : Decomposition, or array-like of shape (..., n_times, n_channels) or (n_times,)
-        Oscillations about zero.
+        The IMFs, or any oscillations about zero.
     sampling_rate : float, optional
         Time steps per second. The default is the Decomposition's, or else 1.
     times : array-like of shape (n_times,), optional
@@ -96,15 +96,15 @@ def instantaneous_frequency(
 
     Returns
     -------
-    ndarray, shaped like `imfs`
+    ndarray of shape (..., n_times, n_channels) or (n_times,), as `imfs`
         The frequency in Hz, from 0 to ``sampling_rate / 2``; 0 for a channel of zeros.
 
     Notes
     -----
     The frequency is ``|arg(z[t+1] conj(z[t]) + z[t] conj(z[t-1]))| * sampling_rate / 2π``: the
     mean of the phase steps after and before t, weighted by amplitude. Where the amplitude nearly
-    vanishes the phase may run backwards; that counts by its size. Such values mean little, so
-    average with `mean_frequency`, which gives them next to no weight.
+    vanishes the phase may run backwards, and the absolute value is returned. Such values mean
+    little, so average with `mean_frequency`, which gives them next to no weight.
 
     Examples
     --------
@@ -131,7 +131,7 @@ def mean_frequency(
     Parameters
     ----------
     imfs : Decomposition, or array-like of shape (..., n_times, n_channels) or (n_times,)
-        Oscillations about zero.
+        The IMFs, or any oscillations about zero.
     sampling_rate : float, optional
         Time steps per second. The default is the Decomposition's, or else 1.
     times : array-like of shape (n_times,), optional
@@ -176,7 +176,7 @@ def joint_frequency(
     Parameters
     ----------
     imfs : Decomposition, or array-like of shape (..., n_times, n_channels) or (n_times,)
-        Oscillations about zero, with all channels in one unit.
+        The IMFs, or any oscillations about zero, with all channels in one unit.
     sampling_rate : float, optional
         Time steps per second. The default is the Decomposition's, or else 1.
     times : array-like of shape (n_times,), optional
@@ -213,4 +213,4 @@ def _like_input(rows: Floats, stack: Stack) -> Floats:
 
 def _weighted_mean(frequency: Floats, power: Floats, axis: int) -> Floats:
     mean = ratio((power * frequency).sum(axis=axis), power.sum(axis=axis))
-    return np.minimum(mean, frequency.max(axis=axis))  # which rounding could pass
+    return np.minimum(mean, frequency.max(axis=axis))  # rounding could lift the mean above it

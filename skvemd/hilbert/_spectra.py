@@ -137,7 +137,7 @@ def envelope_spectrum(
     Parameters
     ----------
     imfs : Decomposition, or array-like of shape (..., n_times, n_channels) or (n_times,)
-        Oscillations about zero.
+        The IMFs, or any oscillations about zero.
     sampling_rate : float, optional
         Time steps per second. The default is the Decomposition's, or else 1.
     times : array-like of shape (n_times,), optional
@@ -147,9 +147,10 @@ def envelope_spectrum(
 
     Returns
     -------
-    frequencies : ndarray of shape (n_times // 2 + 1,)
-        From 0 in steps of ``sampling_rate / n_times``. Pauses in `times` make the steps finer;
-        one that is many times longer than the recording is shortened.
+    frequencies : ndarray of shape (n_frequencies,)
+        For even samples, ``n_times // 2 + 1`` values from 0 in steps of
+        ``sampling_rate / n_times``. Pauses in `times` give more and finer steps. A pause that is
+        many times longer than the recorded time is shortened first.
     power : ndarray of shape (..., n_frequencies)
         The periodogram of the amplitude less its mean, under a Hann window, in the unit of `imfs`
         squared. An amplitude that swings by ±m adds m² / 2, spread over three or four frequencies.
@@ -192,9 +193,11 @@ def bin_edges(bins: int | ArrayLike, stack: Stack) -> Floats:
 def binned_power(
     stack: Stack, edges: Floats, columns: NDArray[np.intp], weights: Floats
 ) -> tuple[Floats, Floats]:
-    """Add each time step's weighted power to its frequency's bin, in one of some rising columns.
+    """Sum the power of all IMFs and channels into a table of frequency bins by columns of time.
 
-    Returns (..., n_bins, n_columns) in units of each sample's squared peak, and those peaks.
+    Time step t is added to column `columns[t]` with the weight `weights[t]`, and the columns rise.
+    Return the (..., n_bins, n_columns) table in units of each sample's squared peak, and those
+    peaks.
     """
     values = stack.values if stack.values.ndim > 2 else stack.values[None]
     shape = (*values.shape[:-3], len(edges) - 1, int(columns[-1]) + 1)

@@ -81,11 +81,11 @@ def band_importances(
         classifier's accuracy and a regressor's R². A callable ``scoring(model, X, y)`` may use `X`
         only to ask the model for predictions.
     n_repeats : int, default=3
-        How often each band is swapped, with other partners each time.
+        How often each band is swapped, between other samples each time.
     n_jobs : int or None, default=None
         Processes, or workers of the active joblib back end. The result does not depend on it.
     random_state : int, RandomState, Generator or None, default=None
-        The source of the partners.
+        The source of the random choice of which samples swap with which.
     verbose : bool, default=True
         Show a progress bar if the work takes more than two seconds.
 
@@ -96,12 +96,15 @@ def band_importances(
         `skvemd.plotting.plot_importances` draws it.
 
         - ``importances``: the drops of the score, of shape (n_bands, n_channels, n_repeats).
-        - ``importances_mean``, ``importances_std``: their mean and spread over the repeats.
-        - ``importances_error``: the half-width of the error bars. It allows for the finite number
-          of samples, and for the drop that swapping causes even with shuffled labels. With a chance
-          of about 95 %, no part that is useless to the model has a mean beyond its error.
-        - ``bands``, ``channels``: the same four for each band in all channels at once, and for each
-          whole channel. They are measured by themselves, and are no sums.
+        - ``importances_mean``, ``importances_std``: their mean and standard deviation over the
+          repeats, of shape (n_bands, n_channels).
+        - ``importances_error``: the half-width of the error bars, of the same shape. It allows for
+          the finite number of samples, and for the drop that swapping causes even with shuffled
+          labels. With a chance of about 95 %, the mean of every band that the model does not need
+          lies within its error.
+        - ``bands``, ``channels``: a Bunch each, with the same four arrays. ``bands`` swaps a band
+          in all channels at once, so its means have shape (n_bands,). ``channels`` swaps a whole
+          channel, so its means have shape (n_channels,). Both are measured, not summed from above.
         - ``baseline_score``, ``scoring``: the score on `X` as it is, and the scorer's name.
         - ``cutoffs``: the edges of the bands, of shape (n_imfs,), in the units of `sampling_rate`.
         - ``band_names``, ``channel_names``: lists of text for the rows and the columns.

@@ -45,7 +45,7 @@ def plot_hilbert_spectrum(
     channel_axis: int = -1,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the power of all IMFs and channels over time and frequency, across 50 dB.
+    """Draw the power of all IMFs and channels over time and frequency. The colours span 50 dB.
 
     Parameters
     ----------
@@ -101,13 +101,16 @@ def plot_scalogram(
     sampling_rate: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the signal's power over time and frequency, across 50 dB, with the cut-offs on it.
+    """Draw the signal's power over time and frequency, with the cut-offs on it.
 
-    The picture has eight Gaussian bands an octave, summed over the channels. Each IMF holds what
-    lies between two cut-offs, so a good one runs through the dark. Plain sifting has none.
+    The picture has eight Gaussian bands an octave, summed over the channels. The colours span
+    50 dB.
 
-    For a result of `follow` it is a spectrogram around the line, with the window in which that was
-    clearest. A dotted curve marks each order, and should lie on a bright line.
+    Each IMF holds what lies between two cut-offs, so a good cut-off runs through the dark parts,
+    where there is little power. A result of plain sifting has no cut-offs to draw.
+
+    For a result of `follow` it is a spectrogram around the line, with the window length at which
+    the line was clearest. A dotted curve marks each order, and should lie on a bright line.
 
     Parameters
     ----------
@@ -272,7 +275,10 @@ def _draw_cutoffs(ax: Axes, time: NDArray[Any], cutoffs: Floats) -> None:
 
 
 def _columns(clock: Clock) -> tuple[NDArray[np.intp], Floats]:
-    """Return each sample's column, and the columns' borders in steps. Pauses get their own."""
+    """Group the samples into the columns of a picture. Each pause gets an empty column.
+
+    Return each sample's column, and the borders of the columns in steps.
+    """
     grid, steps = clock.positions, np.arange(clock.n_times)
     if grid is None:
         columns = steps // -(-clock.n_times // _MOST_COLUMNS)

@@ -29,8 +29,9 @@ def plot_importances(
 
     For a fitted model itself, each cell adds up the weights of its features. That shows how the
     model is built, not what it needs: a cell with more features weighs more, even if the labels
-    were random. A feature of two channels gives half to each. Those of no single IMF have a last
-    row, and those of no single channel the column "Pooled". The colours span the IMFs' cells.
+    were random. A feature of two channels gives half of its weight to each. Features that belong to
+    no single IMF are in the last row, and those of no single channel in the column "Pooled". The
+    colour scale is set by the rows of the IMFs.
 
     Parameters
     ----------

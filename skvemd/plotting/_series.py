@@ -56,7 +56,7 @@ def plot_imfs(
     Parameters
     ----------
     decomposition : Decomposition or array-like of shape (n_imfs + 1, n_times, n_channels)
-        A result of `vemd` or `memd`, or one sample's stack with the residue last.
+        A result of `vemd` or a similar function, or one sample's IMFs with the residue last.
     channels : int, str, slice or list of int or str, optional
         The positions or names of the channels to draw. By default all.
     sampling_rate : float, optional
@@ -73,8 +73,8 @@ def plot_imfs(
     Returns
     -------
     ndarray of Axes, of shape (n_imfs + 2, n_channels)
-        Where each row of each drawn channel is; channels that share a column have the same axes.
-        Each row has one scale.
+        The axes, by row and drawn channel. Channels that share a column have the same axes. All
+        axes of a row have one scale.
 
     Examples
     --------
@@ -97,8 +97,8 @@ def plot_imfs(
     n_slots, _, n_channels = stack.values.shape
     if not 0 < n_slots <= _MOST_SLOTS:
         raise ValueError(
-            f"decomposition has {n_slots} slots on its first axis, but 1 to {_MOST_SLOTS} can be "
-            "drawn. Pass one sample's stack, with its IMFs on that axis."
+            f"decomposition has {n_slots} entries on its first axis, but 1 to {_MOST_SLOTS} can be "
+            "drawn. Pass one sample, with its IMFs and its residue on that axis."
         )
     axis = time_axis(stack.clock)
     unit, note = drawable(peak_of(stack.values))
@@ -143,7 +143,7 @@ def plot_envelopes(
     signal : array-like of shape (n_times, n_channels) or (n_times,)
         The recording, or an object that `vemd` takes.
     direction : array-like of shape (n_channels,)
-        The direction.
+        The vector on which the signal is projected, as in `skvemd.envelopes`.
     channels, sampling_rate, times, channel_names, channel_axis, figure : optional
         As in `plot_imfs`. At most 128 channels are drawn.
     **options

@@ -84,12 +84,13 @@ def plot_trajectory(
 
 
 def plot_directions(directions: ArrayLike, *, ax: Axes | None = None) -> Axes:
-    """Draw unit vectors on the sphere.
+    """Draw the directions of the projections as points on the unit sphere.
 
     Parameters
     ----------
     directions : array-like of shape (n_directions, 3)
-        Such as a transformer's ``directions_``. Of more channels, pick three to see their shadow.
+        The vectors, such as a transformer's ``directions_``. If they have more than three
+        channels, pass three columns to see their projection on those.
     ax : Axes3D, optional
         Where to draw.
 

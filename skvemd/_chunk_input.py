@@ -1,4 +1,4 @@
-"""The gate of a stream: read a chunk, and hold it against those that came before."""
+"""Read a chunk of a stream, and check that it agrees with the chunks before it."""
 
 from typing import Any, NamedTuple
 
@@ -32,7 +32,10 @@ class Form(NamedTuple):
 def read_chunk(
     chunk: Any, form: Form, channels_first: bool, sampling_rate: float
 ) -> tuple[NDArray[Any], Form]:
-    """Return (n_steps, n_channels) values in the caller's memory, and the form with their news."""
+    """Return a chunk's (n_steps, n_channels) values, and the `form` completed by what it shows.
+
+    The values may be a view of the caller's memory.
+    """
     recording = read_recording(chunk, "chunk", channels_first)
     values, names = _as_table(chunk, recording, form.n_channels or 1)
     if form.n_channels not in (None, values.shape[1]):
@@ -62,7 +65,7 @@ def read_chunk(
 def _as_table(
     chunk: Any, recording: Recording, n_channels: int
 ) -> tuple[NDArray[Any], tuple[str, ...] | None]:
-    """A flat chunk is one channel, unless it has just one value for each of several."""
+    """Return 2-D values and their names. A 1-D chunk is one channel, or one step of them all."""
     values, labels = recording.values, recording.labels
     if values.shape in [(0,), (0, 0)]:
         return np.empty((0, n_channels), values.dtype), None

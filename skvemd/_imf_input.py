@@ -1,4 +1,4 @@
-"""The gate of the functions that look at IMFs: from a Decomposition or an array."""
+"""Read and check the IMFs that `hilbert`, `metrics` and `plotting` take."""
 
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -17,8 +17,10 @@ from skvemd._time.arguments import overrule
 from skvemd._time.clock import Clock
 from skvemd._time.fit import DisorderError, fit_clock
 
-# What becomes of the times and names of a DataArray or a pandas object. Frequencies of any array
-# are in cycles a step, so those who give them warn; pictures over time read them.
+# What to do with the times and names that a DataArray or a pandas object brings:
+# - "read" them, for a picture over time;
+# - "warn" that they are not read, where the result is a frequency, and so in cycles a step;
+# - "ignore" them, where the result does not depend on the rate.
 OwnLabels: TypeAlias = Literal["read", "warn", "ignore"]
 
 
@@ -42,7 +44,11 @@ def read_stack(
     with_residue: bool = False,
     own_labels: OwnLabels = "warn",
 ) -> Stack:
-    """Check IMFs of any number of axes. Arguments win over what a Decomposition carries."""
+    """Return IMFs, with any leading axes, as a `Stack`. `name` is the argument's, for messages.
+
+    `sampling_rate` and `times` overrule those of a Decomposition. `with_residue` says that the
+    residue is wanted too, as the last slot.
+    """
     channels_first = is_channels_first(channel_axis)
     result = data if isinstance(data, Decomposition) else None
     if result is None:
@@ -75,12 +81,12 @@ def read_stack(
     if result is not None:
         names, clock = result.channel_names, result._clock if times is None else clock
     else:
-        is_right = time_axis == (-1 if channels_first or is_1d else -2)
-        if not is_right:
+        is_time_in_place = time_axis == (-1 if channels_first or is_1d else -2)
+        if not is_time_in_place:
             _warn_of_swap(values, name, channels_first, is_sure=time_axis in (-1, -2))
         if own_labels == "read":
             names = _own_names(data, channels_first)
-        if is_right and sampling_rate is None and times is None and own_labels != "ignore":
+        if is_time_in_place and sampling_rate is None and times is None and own_labels != "ignore":
             own = _own_clock(data) or clock
             if own_labels == "read":
                 clock = own

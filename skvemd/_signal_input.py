@@ -1,4 +1,4 @@
-"""The gate of the functions that decompose one recording, and the way back to a result."""
+"""Read one recording for `vemd` and its like, and wrap their results in a `Decomposition`."""
 
 import dataclasses
 from typing import Any, NamedTuple
@@ -28,31 +28,34 @@ class Signal(NamedTuple):
     values: NDArray[Any]  # (n_times, n_channels), in the caller's memory
     names: tuple[str, ...] | None
     clock: Clock
-    is_followed: bool  # whether the work follows an uneven clock, or takes its rows as even
+    is_followed: bool  # True: sift at the clock's uneven times. False: take the rows as even.
     sampling_rate: float | None  # as the result reports it
     channels_first: bool  # in the result
-    bridges: bool  # missing values
+    bridges: bool  # whether missing values are filled in, and not refused
     recording: Recording
     own_names: tuple[str, ...] | None  # what the input calls the channels of `values`
     times: Any  # the argument, as it was given
 
     @property
     def positions(self) -> Floats | None:
-        """Where its rows lie for the work, in steps; None if evenly."""
+        """The time of each row, counted in steps, or None if the rows are taken as even."""
         return self.clock.positions if self.is_followed else None
 
     @property
     def rate(self) -> float:
-        """Those steps in a unit of time."""
+        """The steps in a unit of time, or 1 if that is not known."""
         return (self.clock.rate if self.is_followed else self.clock.row_rate) or 1.0
 
     @property
     def steps_a_second(self) -> float | None:
-        """The same in a second, if there is a rate. Plain numbers count as seconds."""
+        """The steps in a second, or None without a rate. Times without a unit count as seconds."""
         return self.clock.rate and self.rate / (self.clock.unit or 1.0)
 
     def check(self, n_copies: int) -> NDArray[np.bool_] | None:
-        """Check the values, and the size of a result of `n_copies`. Return which are missing."""
+        """Refuse bad values, or a result too large. Return a mask of the missing values, or None.
+
+        The result will hold `n_copies` arrays of the signal's size.
+        """
         has_gaps = check_recording(self.values, self.recording, n_copies, self.bridges)
         return np.isnan(self.values) if has_gaps else None
 
@@ -67,9 +70,9 @@ class Signal(NamedTuple):
         return self.values if missing is None else bridge_gaps(self.values, self.positions)
 
     def result(self, imfs: Floats, residue: Floats, **fields: Any) -> Decomposition:
-        """Return IMFs with time first in the caller's layout and precision."""
+        """Build the result from IMFs with time before channels, in the input's layout and dtype."""
         dtype, stamps = output_dtype(self.values), self.clock.stamps
-        stamps = stamps and stamps._replace(values=np.array(stamps.values))  # not the caller's
+        stamps = stamps and stamps._replace(values=np.array(stamps.values))  # a copy
         result = Decomposition(
             cast_result(imfs.swapaxes(1, 2) if self.channels_first else imfs, dtype),
             cast_result(residue.T if self.channels_first else residue, dtype),

@@ -11,7 +11,7 @@ from skvemd._input.frames import Frame
 from skvemd._input.kinds import kind_of
 from skvemd._types import Floats
 
-_FEW_VALUES = 2**16
+_FEW_VALUES = 2**16  # up to here a mask of the values is quicker than their minimum and maximum
 _CURE = "Interpolate or replace such values first."
 
 
@@ -63,7 +63,7 @@ def common_output_dtype(arrays: Iterable[NDArray[Any]]) -> type[np.floating[Any]
 
 
 def cast_result(values: Floats, dtype: type[np.floating[Any]]) -> NDArray[Any]:
-    """Return a C array of the caller's precision, unless it overflows."""
+    """Return the values as a C-contiguous array of `dtype`. Refuse them if they are not finite."""
     if values.dtype.type is dtype:
         result = np.ascontiguousarray(values)
     else:
@@ -91,7 +91,10 @@ def check_finite(
     first: int = 0,
     nan_cure: str = _CURE,
 ) -> None:
-    """Refuse NaN and infinity by position. Positions on the first axis count from `first`."""
+    """Refuse NaN and infinity, and say where the first is, by the names of the `axes`.
+
+    The positions on the first axis count from `first`.
+    """
     if array.dtype.kind != "f" or all_finite(array):
         return
     position = np.unravel_index(np.argmin(np.isfinite(array)), array.shape)
@@ -115,9 +118,10 @@ def looks_swapped(n_times: int, n_channels: int) -> bool:
 
 
 def values_look_swapped(values: NDArray[Any]) -> bool:
-    """Do as `looks_swapped` for (..., n_times, n_channels), and let the first stack speak too.
+    """Tell whether (..., n_times, n_channels) values probably have their last two axes exchanged.
 
-    It looks swapped if most of its slots change far less from channel to channel than in time.
+    The shape may show it, as in `looks_swapped`. Or the first sample may: most of its slots then
+    change far less from one channel to the next than from one time step to the next.
     """
     n_times, n_channels = values.shape[-2:]
     if looks_swapped(n_times, n_channels):

@@ -1,4 +1,4 @@
-"""The validation gate of the transformers: a batch in any form becomes a `Batch`."""
+"""Read and check the input of the transformers: a batch in any form becomes a `Batch`."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -29,7 +29,7 @@ from skvemd._input.samples import (
 )
 from skvemd._input.stacks import LabelledStack, labels_of
 
-_VALUES_A_CHECK = 2**20
+_VALUES_A_CHECK = 2**20  # that are tested for NaN at once
 
 
 class Batch(NamedTuple):
@@ -43,7 +43,11 @@ class Batch(NamedTuple):
     recordings: Sequence[Recording] = ()  # if the samples came with stamps or a rate
 
     def lengths(self, bridges: bool = False) -> NDArray[np.int64]:
-        """Return the lengths without trailing NaN, and refuse what cannot be sifted."""
+        """Return each sample's length without its padding of NaN.
+
+        Infinity is refused, and so is any other NaN unless `bridges` says that it will be filled
+        in.
+        """
         if isinstance(self.samples, list):
             return np.array([_length(sample, bridges, i) for i, sample in enumerate(self.samples)])
         n_samples, n_times, n_channels = self.shape
@@ -81,7 +85,10 @@ def check_channel_axis(value: object) -> bool:
 def as_batch(
     X: Any, channels_first: bool, wanted: Labels | None = None, is_fit: bool = False
 ) -> Batch:
-    """Check the form of a batch, without looking at its values. See `match_channels` too."""
+    """Read a batch and check its shape, without looking at its values.
+
+    Channels with names are put in the order of `wanted`, as `match_channels` describes.
+    """
     if type(X) is not np.ndarray or X.dtype.kind == "O":
         samples = _read_labelled(X, channels_first) or read_samples(X, channels_first)
         if samples is None and _is_ragged(X):
@@ -141,7 +148,7 @@ def warn_of_layout(X: Any, batch: Batch, channels_first: bool) -> None:
             f"one recording of {n_times} channels, pass [X] or X[np.newaxis], cut it with "
             "sliding_windows, or call vemd(X)."
         )
-    elif not batch.recordings or isinstance(X, LabelledStack):  # what has times knows its axes
+    elif not batch.recordings or isinstance(X, LabelledStack):  # times would show the axes
         warn_of_swap(max(batch.samples, key=len), channels_first)
 
 

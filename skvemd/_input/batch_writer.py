@@ -16,19 +16,19 @@ from skvemd._input.writers import Content, with_columns, with_data, write_record
 
 
 def windows_of(X: Any) -> Any:
-    """Return X, or of a pandas frame with a column of windows that column."""
+    """Return the column of windows if X is a pandas frame with one, and else X itself."""
     return X if (column := find_window_column(X)) is None else X.iloc[:, column]
 
 
 class BatchWriter:
-    """The way back from (n_samples, n_times, n_channels) values to the form of `X`."""
+    """Turn (n_samples, n_times, n_channels) values into a batch of the same type as `X`."""
 
     def __init__(self, X: Any, batch: Batch, channels_first: bool) -> None:
         self._X, self._channels_first = windows_of(X), channels_first
         self._table, self._column = X, find_window_column(X)
         self._names = None if batch.labels is None else as_text(batch.labels)
         self._lengths = [len(sample) for sample in batch.samples]
-        if kind_of(X) == "xarray":  # the reader itself shows where it finds each value
+        if kind_of(X) == "xarray":  # reading an array of positions shows where each value belongs
             places = X.copy(data=np.arange(X.size).reshape(X.shape))
             self._places = np.asarray(as_batch(places, channels_first, batch.labels).samples)
 

@@ -100,7 +100,7 @@ def time_index(data: Any) -> Any:
         return index
     tells_time = is_time_object if holds_times(index) else is_time_text
     is_time = tells_time(first_present(index)) and all(map(tells_time, index.dropna()))
-    return index if is_time else None  # a row "total" makes them labels
+    return index if is_time else None  # one other label, such as "total", makes it no time
 
 
 def _is_named_clock(index: Any) -> bool:
@@ -123,7 +123,11 @@ def has_local_dates(data: Any) -> bool:
 
 
 def is_called_time(name: object, column: Any) -> bool:
-    """Go by the name. "t" may be a temperature and "seconds" a duration, so those have to run."""
+    """Tell whether a column is named as the time.
+
+    A name such as "t" or "seconds" may also mean a temperature or a duration. It counts only if the
+    values keep rising or keep falling.
+    """
     if is_time_name(name) or not hints_at_time(name):
         return is_time_name(name)
     values = np.asarray(column)
@@ -131,7 +135,10 @@ def is_called_time(name: object, column: Any) -> bool:
 
 
 def runs_one_way(values: NDArray[Any]) -> bool:
-    """Tell whether numbers rise, or fall, as stamps do. Groups repeat or restart a clock."""
+    """Tell whether numbers mostly rise, or mostly fall, as time stamps do.
+
+    Some steps may stand still or go back, since stamps repeat and a clock restarts with each group.
+    """
     fewer, more = sorted([(values[1:] > values[:-1]).sum(), (values[1:] < values[:-1]).sum()])
     return bool(more > 9 * fewer and (more > 0.3 * len(values) or more >= 8 > fewer))
 

@@ -91,7 +91,7 @@ def trace_stamps(trace: Any) -> Stamps:
 
 
 def warn_of_gains(recordings: Iterable[Recording], name: str) -> None:
-    """Warn if counts of different worth would be mixed."""
+    """Warn if ObsPy's traces differ in `calib`, so that their counts are in different units."""
     gains = sorted({gain for recording in recordings for gain in recording.gains})
     if gains and not np.isclose(gains[0], gains[-1], rtol=1e-6, atol=0):
         warn(

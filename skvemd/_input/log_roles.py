@@ -29,7 +29,11 @@ def find_date_and_time(frame: Frame, taken: Sequence[Hashable] = ()) -> Stamps |
 
 
 def find_time(frame: Frame, taken: Sequence[Hashable]) -> Hashable | None:
-    """Return the name of the column or index level that tells the time, or None."""
+    """Return the name of the column or index level that tells the time, or None.
+
+    Columns of dates come first, then numbers that are surely named as the time, then dates as text,
+    and last numbers with a doubtful name. Those that are `taken` have another role.
+    """
     levels = [
         frame.index.get_level_values(k) for k in range(len(getattr(frame.index, "levels", ())))
     ]
@@ -110,7 +114,10 @@ def _named_columns(frame: Frame) -> list[int]:
 
 
 def _may_be_a_signal(name: Hashable, column: Any) -> bool:
-    """Tell whether a column that is called time may be something else. "t" from 0 is not."""
+    """Tell whether a column with a name such as "T" may hold a signal, and not the time.
+
+    It is surely the time if its numbers are Unix times, or if it is called "t" and starts at 0.
+    """
     if not has_other_meaning(name):
         return False
     values = np.asarray(column)
@@ -133,7 +140,7 @@ def _is_second_clock(name: Hashable, values: Any, stamps: Stamps | None) -> bool
 
 
 def _is_no_label(frame: Frame, position: int) -> bool:
-    """Tell whether dates as text change more often than those that name a session do."""
+    """Tell whether dates as text change often enough to be stamps, and not names of sessions."""
     texts = frame.present(position)[0]
     n_changes = np.count_nonzero(texts[1:] != texts[:-1])
     return bool(n_changes > len(texts) / 4 or (":" in texts[0] and n_changes >= 8))
@@ -145,6 +152,7 @@ def _rises(column: Any) -> bool:
 
 
 def _counts_rows(values: Any) -> bool:
+    """Tell whether the values are whole numbers that run one way, as row numbers do."""
     known = values[values == values]
     return (
         len(known) > 1 and bool((known % 1 == 0).all()) and (len(known) < 4 or runs_one_way(known))

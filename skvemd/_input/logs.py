@@ -24,12 +24,12 @@ class Log(NamedTuple):
     groups: NDArray[Any] | None
     is_labelled: NDArray[np.bool_]
     is_filled: NDArray[np.bool_]  # False for a blank line of a file
-    source: str  # where the stamps are from
+    source: str  # where the stamps are from, in words for a message
     targets: NDArray[Any] | None  # this column may be a channel too
 
 
 def read_log(data: Any, time: Any, channels: Any, label: Any, group: Any, target: Any) -> Log:
-    """Check the frame and the names of its columns."""
+    """Sort the columns of a frame into their roles, by the arguments of `make_windows`."""
     if kind_of(data) not in ("frame", "series"):
         raise TypeError(
             f"frame must be a DataFrame of pandas or polars, or a Table of pyarrow; got "
@@ -93,7 +93,7 @@ def _read_keys(frame: Frame, name: Any, role: str) -> tuple[NDArray[Any] | None,
         return None, np.ones(len(frame), bool)
     column = _column(frame, name, role)
     present, is_there = Frame(getattr(column, "to_frame", lambda: column)()).present(0)
-    keys = np.zeros(len(frame), present.dtype)  # without them integers stay integers
+    keys = np.zeros(len(frame), present.dtype)  # not NaN, so that integers stay integers
     keys[is_there] = present
     return keys, is_there & (keys == keys)
 

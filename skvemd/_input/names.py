@@ -20,7 +20,7 @@ def slot_names(n_imfs: int) -> list[str]:
 
 
 def are_slot_names(names: ArrayLike) -> bool:
-    """Tell the names that a pipeline passes on with a stack from those of channels."""
+    """Tell whether names are those of slots, such as "imf1", and not those of channels."""
     return all(re.fullmatch(r"imf\d+|residue", str(name)) for name in np.ravel(names))
 
 
@@ -53,7 +53,7 @@ def check_channel_names(value: Any, n_channels: int | None = None) -> tuple[str,
 
 
 def clash_among(columns: list[str]) -> str | None:
-    """Say the cause and the cure if the names of channels give two columns one name."""
+    """Return an error message if two columns have the same name, and else None."""
     if len(set(columns)) == len(columns):
         return None
     return (
@@ -63,7 +63,7 @@ def clash_among(columns: list[str]) -> str | None:
 
 
 def as_names(labels: Labels | None) -> tuple[str, ...] | None:
-    """Return labels as text, unless they only count the channels or do not tell them apart."""
+    """Return labels as text, or None if they are just 0, 1, 2, ... or are not distinct."""
     if labels is None or labels == tuple(range(len(labels))):
         return None
     names = as_text(labels)

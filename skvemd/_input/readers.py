@@ -28,7 +28,10 @@ from skvemd._input.time_names import is_time_name
 
 
 def read_recording(data: Any, name: str, channels_first: bool = False) -> Recording:
-    """Read `data`. `channels_first` holds for those that do not know their time axis."""
+    """Read any container as a `Recording`. `name` is the argument's, for messages.
+
+    `channels_first` counts only if the container does not itself say which axis is time.
+    """
     match "stream" if are_traces(data) else kind_of(data):
         case "frame":
             return _read_frame(data, name, channels_first)
@@ -96,7 +99,7 @@ def read_columns(
         return _without_empty_rows(recording)
     if (stamps := find_date_and_time(frame)) is not None:
         clocks, column = clocks[:1], None
-    else:  # a column that stands still, such as the day of the recording, is no rival
+    else:  # pass over a constant column, such as the day of the recording
         clocks = [k for k in clocks if len(clocks) == 1 or frame.varies(k)] or clocks
         stamps = read_stamps(column := frame.column(clocks[0]))
     names = tuple(frame.names[k] for k in clocks)

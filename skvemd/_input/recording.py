@@ -18,12 +18,12 @@ class Recording(NamedTuple):
     labels: Labels | None = None
     stamps: Stamps | None = None
     stated_rate: float | None = None  # MNE and ObsPy state one; stamps only imply one
-    time_columns: Labels = ()  # the stamps are the first of these, not an index or a coordinate
+    time_columns: Labels = ()  # a frame's columns of times, if the first of them gave the stamps
     has_frequency: bool = False  # pandas made the stamps by a rule, such as business hours
     joints: Integers | None = None  # the first step of each recording that was appended
     gains: tuple[float, ...] = ()  # what a count of each of ObsPy's traces is worth
     row_labels: Any = None  # the index, the coordinate or the column of times, with all its rows
-    kept_rows: NDArray[np.bool_] | None = None  # of those, if blank ones were left out
+    kept_rows: NDArray[np.bool_] | None = None  # a mask of those rows, if blank ones were dropped
 
     @property
     def axes(self) -> str:

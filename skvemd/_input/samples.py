@@ -53,10 +53,10 @@ def is_object_vector(X: Any) -> bool:
 
 
 def match_channels(samples: list[Recording], wanted: Labels | None, is_fit: bool) -> Labels | None:
-    """Put all samples' channels in one order, in place, and return their labels.
+    """Put the channels of all samples in one order, in place, and return their labels.
 
-    The order is that of `wanted`. At a fit it falls to the first sample with labels, if that has
-    other names: `wanted` then only renames.
+    That is the order of `wanted`. If there is none, or if a fit is given `wanted` names that the
+    samples do not have, it is the order of the first sample with labels.
     """
     own = next((sample.labels for sample in samples if sample.labels is not None), None)
     if all(sample.values.ndim == 1 for sample in samples):  # a series is often named for its sample
@@ -83,7 +83,7 @@ def match_channels(samples: list[Recording], wanted: Labels | None, is_fit: bool
 
 
 def warn_of_time_first(X: Any) -> bool:
-    """Warn of a table that is probably (time, channel), and not (sample, time). Tell if it is."""
+    """Warn if a table seems to be (time, channel), not (sample, time). Return whether it does."""
     kind = kind_of(X)
     if kind not in ("frame", "xarray") or len(X.shape) != 2 or time_axis_of(X) != -2:
         return False
@@ -98,14 +98,17 @@ def warn_of_time_first(X: Any) -> bool:
 
 
 def _split_item(item: Any, channels_first: bool) -> list[Recording]:
-    """Epochs hold several samples. scikit-learn's splitters make a list of single ones of them."""
+    """Return the samples in one item of a list: several for MNE's Epochs, and else one.
+
+    scikit-learn's splitters turn Epochs into a list of Epochs with one epoch each.
+    """
     if kind_of(item) != "epochs":
         return [read_recording(item, "X", channels_first)]
     return read_mne(item, "X")
 
 
 def _split_xarray(array: Any, channels_first: bool) -> list[Recording]:
-    """The first axis counts the samples, unless the dimensions' names leave no doubt of another."""
+    """Return the samples of a DataArray: along its first axis, unless names show another."""
     first, *others = array.dims
     named = [name for name in others if _is_called(name, _SAMPLES)]
     time = time_dimension(array, [name for name in others if name not in named])

@@ -1,4 +1,8 @@
-"""The spreads of channels: projections add channels, so one in larger numbers drowns the others."""
+"""The option `scale_channels`.
+
+A projection adds up the channels, so a channel with much larger numbers drowns the others. A
+channel's *spread* is its standard deviation.
+"""
 
 import math
 import re
@@ -12,7 +16,7 @@ from skvemd._input.arrays import cast_result
 from skvemd._input.checks import as_scalar, warn
 from skvemd._types import Floats
 
-_WIDEST_RATIO = 30
+_WIDEST_RATIO = 30  # between two channels' spreads, without a warning
 _FEWEST_STEPS = 7  # from one value to the next; fewer give such a ratio by chance
 _STIMULUS = re.compile(r"(sti|stim|stimulus|status|trig|trigger)[\W\d_]*", re.IGNORECASE)
 _ROUNDING = 4  # units in the last place of a channel's level that count as no variation
@@ -32,7 +36,9 @@ def settle_scales(
     if scale_channels is not None and not scale_channels:
         return None
     spreads, levels, n_steps = _pooled_spreads(blocks)
-    if scale_channels:  # neither the rounding of a constant channel may lead, nor its later life
+    if scale_channels:
+        # A constant channel gets a large scale. Then neither its rounding errors lead the sifting,
+        # nor do its values if it varies in later data.
         return np.where(spreads > 0, spreads, np.maximum(1e-4 * levels, spreads.max() or 1.0))
     wide, narrow = spreads.argmax(), np.where(spreads > 0, spreads, np.inf).argmin()
     if spreads[wide] / _WIDEST_RATIO > spreads[narrow] and n_steps >= _FEWEST_STEPS:
@@ -52,7 +58,10 @@ def settle_scales(
 
 
 def is_surely_balanced(signal: NDArray[Any]) -> bool:
-    """Tell quickly, of most short finite recordings, that `settle_scales` would not warn."""
+    """Return True if a quick test shows that `settle_scales` would not warn.
+
+    False only means that the test cannot tell, as for a long recording or one with NaN.
+    """
     if signal.shape[1] == 1:
         return True
     if signal.size > _SHORT:
@@ -68,7 +77,7 @@ def is_surely_balanced(signal: NDArray[Any]) -> bool:
 
 
 def scale_down(signals: NDArray[Any], scales: Floats | None) -> NDArray[Any]:
-    """Return signals as they are sifted."""
+    """Divide each channel by its scale, if there are scales."""
     if scales is None:
         return signals
     with np.errstate(over="ignore", under="ignore"):
@@ -101,9 +110,10 @@ def _pooled_spreads(blocks: Iterable[NDArray[Any]]) -> tuple[Floats, Floats, int
 
 
 def _measure(rows: Floats) -> tuple[Floats, Floats, Any]:
-    """Return the peak, the summed squared deviations over it, and the count of each channel.
+    """Return each channel's peak, its sum of squared deviations, and its number of known values.
 
-    `rows`, of shape (n_channels, n_samples, n_times), is used up.
+    The deviations are from each sample's mean, in units of the peak. `rows`, of shape (n_channels,
+    n_samples, n_times), is overwritten.
     """
     flat, missing = rows.reshape(len(rows), -1), None
     n_known: Any = np.full((1, rows.shape[1], 1), rows.shape[2])

@@ -1,4 +1,4 @@
-"""The validation gate of the functions that take one recording."""
+"""Check the shape, the values and the channel names of one recording."""
 
 from typing import Any
 
@@ -34,7 +34,10 @@ def check_signal(signal: NDArray[Any], n_copies: int) -> None:
 def check_recording(
     signal: NDArray[Any], recording: Recording, n_copies: int, bridges: bool
 ) -> bool:
-    """Do as `check_signal` where the options of `vemd` are a cure. Tell whether it has gaps."""
+    """Check a recording as `check_signal` does, and return whether it has missing values.
+
+    This is for the functions that have `channel_axis` and `nan_policy`, which its messages name.
+    """
     if recording.stamps is not None:
         cure = None
     elif recording.was_channels_first:
@@ -52,9 +55,10 @@ def check_recording(
 def name_channels(
     signal: NDArray[Any], recording: Recording, channel_names: object
 ) -> tuple[NDArray[Any], tuple[str, ...] | None, tuple[str, ...] | None]:
-    """Return the signal, its names, and the input's own if they tell its channels apart.
+    """Apply the option `channel_names`. Return the signal, its names, and the input's own names.
 
-    A list of the input's own names puts the channels in its order.
+    The last are None unless they are distinct. If the option lists just these, the channels are put
+    in its order.
     """
     given = check_channel_names(channel_names, signal.shape[1])
     if given is not None and (order := positions_of(given, recording.labels)) is not None:

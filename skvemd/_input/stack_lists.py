@@ -1,4 +1,4 @@
-"""The gate of the steps that read IMF stacks: one 4-D array, or a list from any other tool."""
+"""Read and check the input of the steps that take IMF stacks: a 4-D array, or a list of stacks."""
 
 from typing import Any, NamedTuple
 
@@ -54,7 +54,7 @@ class Stacks(NamedTuple):
         return out
 
     def like_fit(self, n_imfs: int, n_channels: int, step: str) -> "Stacks":
-        """Give a list the slots that a step was fitted on. An array must have them."""
+        """Check the stacks against a step's fit. Those of a list are given its number of slots."""
         stacks = self._replace(n_slots=n_imfs + 1) if isinstance(self.samples, list) else self
         if (stacks.n_slots - 1, self.n_channels) != (n_imfs, n_channels):
             raise ValueError(
@@ -110,7 +110,7 @@ def _read_list(items: list[Any], channels_first: bool) -> Stacks:
             )
     results = {index: item for index, item in enumerate(items) if _is_decomposition(item)}
     named = (result.channel_names for result in results.values() if result.channel_names)
-    # A series is often named for its sample.
+    # The name of a single channel is ignored, since a series is often named for its sample.
     names, gaps = next(named, None) if stacks[0].shape[2] > 1 else None, {}
     for index, result in results.items():
         order = _match(result.channel_names, names, "A stack of X has", "the first has") or np.s_[:]

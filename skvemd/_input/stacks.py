@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 
 class LabelledStack(np.ndarray):
-    """A step's output with labels. Slices and results of arithmetic have none: they might be wrong.
+    """An array that carries channel names and a rate to the next step of a pipeline.
 
-    So only a later step reads them. Elsewhere the unit of a result would change with a slice.
+    Slices and results of arithmetic lose these labels, which might no longer be true. That is why
+    only the steps of a pipeline read them: in other functions, slicing the input would change the
+    unit of the result.
     """
 
     channel_names: tuple[str, ...] | None = None
@@ -45,10 +47,11 @@ def with_labels(
 
 
 class _ClassForLabels(type):
-    """A class of stacks that is pickled as its labels.
+    """A metaclass, which gives each set of labels a subclass of `LabelledStack` of its own.
 
-    joblib hashes an array's class but not its attributes, and `Pipeline(memory=...)` must not take
-    a stack for one with another rate or other names.
+    `Pipeline(memory=...)` must not take a stack for one with another rate or other names. joblib
+    hashes an array's class but not its attributes. So the labels are put in the class, which is
+    pickled as its labels.
     """
 
     labels: tuple[tuple[str, ...] | None, float | None]

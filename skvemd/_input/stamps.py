@@ -18,7 +18,7 @@ from skvemd._types import Floats
 
 _NUMPY_UNITS = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 60.0: "m", 3600.0: "h"}
 _TOO_LATE = 1e11  # seconds; the year 5138, if they count from 1970
-_ROUND = {1e-3: 60_000, 1e-6: 1_000_000}  # what slow Unix times are usually multiples of
+_ROUND = {1e-3: 60_000, 1e-6: 1_000_000}  # by unit: slow Unix times are multiples of this
 
 
 class TextError(TypeError):
@@ -29,7 +29,7 @@ class Stamps(NamedTuple):
     """Unchecked stamps. Missing ones are NaN or NaT."""
 
     values: NDArray[Any]  # numbers, timedelta64, or datetime64 in UTC
-    unit: float | None  # seconds in what `seconds_between` counts; if unknown they count as seconds
+    unit: float | None  # the seconds in one unit of `seconds_between`; None if not known
     zone: Zone | None = None  # in which the dates were given
 
     def take(self, rows: Any) -> "Stamps":
@@ -46,7 +46,12 @@ class Stamps(NamedTuple):
 
 
 def read_stamps(times: Any, name: object = None) -> Stamps:
-    """Read stamps. Numbers have the unit of xarray's attribute, of their name, or of their size."""
+    """Read time stamps from any container.
+
+    The unit of plain numbers comes from xarray's attribute "units", else from a name such as
+    "time_ms", else from their size if they look like Unix times. `name` stands in if the container
+    has none.
+    """
     if kind_of(times) == "xarray" and times.ndim == 1 and times.dtype.kind in "MO":
         times = times.to_index()  # which knows the time zone in every release of xarray
     values = _as_array(times)
@@ -91,7 +96,7 @@ def warn_of_doubtful_unit(stamps: Stamps, source: str) -> None:
 
 
 def seconds_between(start: Any, stop: Any) -> Any:
-    """Subtract stamps, to floats. Numbers keep their unit."""
+    """Return `stop` − `start` as floats: seconds for dates and durations, else as they count."""
     if start.dtype.kind in "mM":
         unit = np.datetime_data(start.dtype)[0]
         if unit in ("Y", "M", "generic"):  # of no fixed length

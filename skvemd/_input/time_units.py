@@ -30,7 +30,8 @@ SECONDS_IN = {
 }
 # A capital M is left out: it is a month in some packages, and "MS" is a month's start.
 _IN_DURATIONS = SECONDS_IN | {"m": 60.0, "H": 3600.0, "D": DAY, "W": 7 * DAY, "Y": YEAR}
-# Seconds from 1970 to 1990, or 1973, and to 2103. Smaller numbers may count from a device's start.
+# Numbers are Unix times if they lie between 1990 (for nanoseconds 1973) and 2103. These limits are
+# in seconds, by unit. Smaller numbers may count from a device's start.
 _EARLIEST, _LATEST = {1.0: 6.3e8, 1e-3: 6.3e8, 1e-6: 6.3e8, 1e-9: 1e8}, 4.2e9
 
 
@@ -60,7 +61,7 @@ def seconds_in(duration: Any, expected: str) -> float:
 
 
 def epoch_unit(first: float, last: float) -> float | None:
-    """Return the unit, in seconds, in which two numbers are dates of our age, or None."""
+    """Return the unit, in seconds, in which two numbers are plausible Unix times, or None."""
     for unit, earliest in _EARLIEST.items():
         if earliest < unit * min(first, last) and unit * max(first, last) < _LATEST:
             return unit

@@ -12,7 +12,7 @@ from skvemd._input.samples import is_object_vector
 
 
 def unwrap_column(X: Any) -> Any:
-    """Return such a column in a form that the gates read, also from a table of one. Else X."""
+    """Return the windows if X is a column of them, or a table of one such column; else X."""
     if type(X) is np.ndarray:
         return X[:, 0] if X.shape[1:] == (1,) and _holds_windows(X[:, 0]) else X
     if kind_of(X) == "frame" and getattr(X, "shape", ())[1:] == (1,):
@@ -32,7 +32,7 @@ def find_window_column(X: Any) -> int | None:
 
 
 def is_column_name(names: ArrayLike, n_channels: int) -> bool:
-    """Tell the one name that a ColumnTransformer passes on from the names of several channels."""
+    """Tell whether `names` is just the name of a column of windows, from a ColumnTransformer."""
     return np.size(names) == 1 < n_channels
 
 

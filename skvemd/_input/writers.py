@@ -26,9 +26,9 @@ class Content(NamedTuple):
     """New values, and what is known of the recording that they were made from."""
 
     values: NDArray[Any]  # (n_times, n_channels)
-    channels_first: bool  # as the readers were told
+    channels_first: bool  # the call's `channel_axis`, for containers that do not know their own
     own_names: tuple[str, ...] | None = None  # what that recording called these channels
-    names: tuple[str, ...] | None = None  # what the user did
+    names: tuple[str, ...] | None = None  # what the result calls them
     times: NDArray[Any] | None = None  # that recording's own stamps
     keys: tuple[NDArray[Any], ...] = ()  # any times or labels that its steps are known by
 

@@ -79,7 +79,7 @@ def stored_clock(
 
 
 def overrule(clock: Clock, sampling_rate: float | None, times: Any) -> Clock:
-    """Let the arguments of a function that looks at IMFs win over their own clock."""
+    """Return the clock of some IMFs, changed by a `sampling_rate` or replaced by `times`."""
     sampling_rate, times = as_scalar(sampling_rate), as_scalar(times)
     if times is not None:
         if sampling_rate is not None or np.shape(times) != (clock.n_times,):
@@ -92,6 +92,7 @@ def overrule(clock: Clock, sampling_rate: float | None, times: Any) -> Clock:
 
 
 def _fit_moving(stamps: Stamps, may_fall: bool) -> Clock:
+    """Fit a clock, and refuse stamps that are all the same."""
     clock = fit_clock(stamps, may_fall=may_fall)
     if clock.n_times > 1 and (stamps.values == stamps.values[0]).all():
         raise DisorderError(

@@ -1,8 +1,9 @@
 """Fit an even clock to stamps that say when rows arrived, not when they were sampled.
 
-The model is stamp = step × row + delay. A delay comes at once and is caught up again: in a packet,
-after a stall, or under a coarse stamp. So the rows that were least delayed lie on a floor. Lost
-rows and pauses are what lifts that floor for good.
+The model is stamp = step × row + delay. A row is delayed if it waits for its packet, if the logger
+stalls, or if its stamp is coarse. Later rows catch such a delay up. So if stamp − step × row is
+plotted against the row, the least delayed rows lie on a level line, the *floor*. Only lost rows and
+pauses lift the floor for good.
 """
 
 import math
@@ -14,16 +15,17 @@ import numpy as np
 from skvemd._time.steps import are_whole, usual_step
 from skvemd._types import Floats, Integers
 
-_DRIFT = 0.01  # by which a clock may run fast for a while without hiding a loss
+_DRIFT = 0.01  # the share by which a clock may run fast for a while without hiding a loss
 _LEAST_LOSS = 1.5  # rows; coarse stamps of a drifting clock lift the floor by one now and then
-_FEWEST_PACKETS = 6  # that show a rhythm
-# Rows that come later than so many steps are recordings with pauses between them.
+_FEWEST_PACKETS = 6  # fewer do not show a rhythm
+# The longest wait between packets, in steps; a longer one is a pause. The second limit holds if
+# the rows of a packet are at most `_QUICK` apart.
 _LONGEST_DELAY, _LONGEST_QUICK_DELAY = 16.5, 64.5
 _QUICK = 2e-3  # seconds between the rows of a packet that a program writes in one go
 # Larger packets must be buffers that are emptied at once: in no time, or under shared stamps.
 _LARGEST_BUFFER, _LONGEST_BUFFER = 512, 2.0  # rows, and seconds
 _PROBES = 4096  # rows at which the floor's scatter is measured
-_ROWS_A_KNOT = 2048  # of the curve that follows a clock's drift
+_ROWS_A_KNOT = 2048  # between the knots of the broken line that follows a clock's drift
 
 
 class Floor(NamedTuple):
@@ -37,14 +39,18 @@ class Floor(NamedTuple):
 
 
 class Packets(NamedTuple):
-    """A steady rhythm of rows that come too fast, and the wait that makes up for it."""
+    """Rows that arrive in bursts at a steady rhythm, with a wait after each burst."""
 
-    step: float  # the mean
-    haste: float  # the share of it by which the rows in a packet come sooner
+    step: float  # the mean seconds from row to row, waits included
+    haste: float  # the share by which the steps within a packet are shorter than that
 
 
 def find_packets(seconds: Floats) -> Packets | None:
-    """Recognise packets by their waits, which add up more steadily than chance would let them."""
+    """Return the rhythm of packets if the stamps show one, and else None.
+
+    Long steps are waits between packets if they recur more steadily than random ones would, and if
+    neither lost rows nor pauses explain them better.
+    """
     steps = np.diff(seconds)
     if len(forward := steps[steps > 0]) < 2 * _FEWEST_PACKETS - 1:
         return None
@@ -73,9 +79,11 @@ def _are_losses(steps: Floats, is_wait: np.ndarray, short: float) -> bool:
 
 
 def _steady_step(seconds: Floats, ends: Integers, within: float) -> float | None:
-    """Return the mean step, if the waits add as much to it in most runs of m packets.
+    """Return the mean step if it is steady from one run of m packets to the next, else None.
 
-    What random waits add has quartiles 1.35 / √m of its median apart. Bounded delays give 1 / m.
+    `ends` are the packets' last rows, and `within` is the step inside a packet. The waits add the
+    rest of the mean step. If they were random, the quartiles of what they add would lie 1.35 / √m
+    of its median apart. Bounded delays give only 1 / m.
     """
     found = None
     for m in (1, 8, 32):
@@ -104,10 +112,11 @@ def catches_up(seconds: Floats) -> bool:
 
 
 def fit_floor(seconds: Floats, packets: Packets | None) -> Floor:
-    """Fit the clock. The last stamp must be after the first.
+    """Fit the even clock. The last stamp must be after the first.
 
-    A row is on the floor if no later one is earlier for its number. Each round finds these rows,
-    and takes the step from the spans between them in which the floor does not rise.
+    A row's lateness is its stamp less step × row. The row is on the floor if no later row has a
+    smaller lateness. Each round finds these rows, and measures the step again over those spans
+    between them in which the floor does not rise.
     """
     step, haste = packets or (_rough_step(seconds), 1.0)
     rows = np.arange(len(seconds))
@@ -155,9 +164,9 @@ def _probe_spans(n_rows: Integers) -> Integers:
 
 
 def _refine_step(seconds: Floats, step: float, pauses: Integers) -> float:
-    """Measure from the least delayed row in each stretch's first third to that in its last.
+    """Measure the step between two rows of each stretch: the least delayed of its outer thirds.
 
-    The floor itself climbs towards the end of a stretch, where no later row can undercut it.
+    The last rows of the floor would not do. They may be delayed, as no later row can show it.
     """
     late, span, n_rows = seconds - step * np.arange(len(seconds)), 0.0, 0
     shortest = max(1.5 * usual_step(np.diff(seconds)) / step, 4)
@@ -169,7 +178,10 @@ def _refine_step(seconds: Floats, step: float, pauses: Integers) -> float:
 
 
 def _are_bounded(delays: Floats, steps: Floats) -> bool:
-    """Tell whether most delays are what a wait or two explain. Those of a random walk pile up."""
+    """Tell whether most delays are no longer than two waits, as the model needs.
+
+    If the rows were really sampled at random times, their apparent delays would pile up.
+    """
     waits = steps[(np.diff(delays) > 0) & (steps > 0)]  # without the pauses that lift the floor
     longest = np.quantile(waits, 0.999) if len(waits) else 0.0
     return bool(np.quantile(delays, 0.9) <= 2 * longest + 1)
@@ -178,10 +190,11 @@ def _are_bounded(delays: Floats, steps: Floats) -> bool:
 def _locate_pauses(
     steps: Floats, floor: Integers, rises: Floats, probes: Integers
 ) -> tuple[Integers, Floats]:
-    """Put each rise of the floor at the longest step in its span.
+    """Return the first row after each pause, and the steps that are lost in it.
 
-    The floor also rises where a pause or the log's end comes before a delay is caught up. That
-    shows no step longer than other waits, and is added to the pause.
+    Each rise of the floor is put at the longest step in its span. The floor also rises where a
+    pause or the log's end comes before a delay is caught up. Such a rise has no unusually long
+    step, and is added to the pause that follows it.
     """
     spans, longest = np.flatnonzero(rises), np.maximum.reduceat(steps, floor[:-1])
     rows = np.array([floor[k] + steps[floor[k] : floor[k + 1]].argmax() + 1 for k in spans], int)
@@ -198,7 +211,10 @@ def _locate_pauses(
 
 
 def measure_lags(seconds: Floats, step: float, pauses: Integers) -> Floats:
-    """Return how much later each stamp is than its row, if a stretch starts at its first stamp."""
+    """Return the seconds from when each row was sampled to its stamp.
+
+    The first row of each stretch is taken to be on time. A slow drift of the clock is no lag.
+    """
     lags = seconds - step * np.arange(len(seconds))
     edges = np.concatenate([[0], pauses, [len(seconds)]])
     lags -= np.repeat(lags[edges[:-1]], np.diff(edges))

@@ -11,8 +11,9 @@ from skvemd._types import Floats
 _LONGEST_HOLIDAY = 7  # working days; a longer closure is a pause
 _OFF_THE_DAY = 0.25  # days by which summer time, or an early close, moves a stamp
 
-# A period, and how far its stamps may spread around an even grid, in days. Months differ in length,
-# and a stamp may be on the last working day or the third Friday. A year has leap days.
+# Each period's name, its length, and how far its stamps may spread around an even grid, in days.
+# Months differ in length, and a stamp may be on the last working day or the third Friday. The
+# second entry is for two stamps a month.
 _PERIODS = [("months", MONTH / DAY, 11.0), ("months", MONTH / DAY / 2, 6.0)]
 _PERIODS += [("weeks", 7.0, 3.0), ("days", 1.0, 0.0)]
 
@@ -21,7 +22,7 @@ class Calendar(NamedTuple):
     """Stamps counted in a calendar's steps."""
 
     name: str
-    counts: Floats  # for how many steps each step between stamps stands
+    counts: Floats  # (n_times - 1,): the calendar's steps from each stamp to the next
 
 
 def read_calendar(seconds: Floats) -> Calendar | None:

@@ -1,4 +1,4 @@
-"""The one account of time that the functions, the transformers, windows and pictures all read."""
+"""`Clock`: what is known of a recording's time, for the functions, windows and plots alike."""
 
 import dataclasses
 import functools
@@ -13,7 +13,7 @@ from skvemd._input.stamps import Stamps
 from skvemd._types import Floats, Integers
 
 CALENDARS = ("days", "working days", "weeks", "months")
-_APART = 8.0  # times the steps around a pause; random stamps have shorter ones by chance
+_APART = 8.0  # a pause parts two pieces if it is so many times as long as the steps around it
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -29,9 +29,9 @@ class Clock:
     unit : float or None
         The seconds in that unit, if they are known.
     stamps : Stamps or None
-        As they were given.
+        The time stamps, as they were given.
     reading : str
-        What they were taken for: "even", "stamps" (each row was taken at its stamp), "rows" (they
+        How the stamps were read: "even", "stamps" (each row was taken at its stamp), "rows" (they
         are delayed or rounded stamps of an even clock), or one of `CALENDARS`.
     positions : ndarray of shape (n_times,) or None
         The steps from the first row to each. None if these are 0, 1, 2, ...
@@ -40,7 +40,7 @@ class Clock:
     lags : ndarray of shape (n_times,) or None
         For "rows", the seconds from when each row was sampled to its stamp.
     doubt : float
-        The share by which the stamps leave the rate open.
+        The relative uncertainty of the rate.
     is_reversed : bool
         Whether the newest row comes first.
     """
@@ -71,7 +71,7 @@ class Clock:
 
     @property
     def recorded_span(self) -> float:
-        """The same without the pauses."""
+        """The steps from the first row to the last, without the pauses."""
         if self.positions is None:
             return self.span
         return float(np.delete(np.diff(self.positions), self.pauses - 1).sum())
@@ -86,7 +86,11 @@ class Clock:
 
     @functools.cached_property
     def pieces(self) -> list[slice]:
-        """The rows between the pauses that stand out. Where they abound, sampling is only slow."""
+        """The runs of rows between pauses, which are analysed one by one.
+
+        Among uneven stamps, a pause counts only if it is far longer than the steps around it. Where
+        there are many long steps in a row, the sampling is just slow.
+        """
         cuts = self.pauses
         if self.positions is not None and self.reading == "stamps" and len(cuts):
             steps = np.diff(self.positions)

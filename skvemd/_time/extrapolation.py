@@ -19,9 +19,12 @@ def most_fitted(count: int) -> int:
 
 
 def fill_ends(signals: Floats, count: int, may_thin: bool, context: int = 0) -> None:
-    """Fill `count` zeros at each end of (n_samples, n_channels, n_times) signals near 1.
+    """Overwrite the first and last `count` steps of signals with forecasts from the steps between.
 
-    The channels of a sample share a model. There must be as many real samples as zeros at an end.
+    `signals` is (n_samples, n_channels, n_times), scaled to a peak near 1, and has zeros in those
+    steps. At least `count` real steps must lie between them. The channels of a sample share a
+    model, which is fitted to at least `context` steps if there are so many. With `may_thin` it may
+    be fitted to every few steps of a smooth signal.
     """
     _, n_channels, n_times = signals.shape
     n_fitted = min(n_times - 2 * count, max(most_fitted(count), context))

@@ -21,10 +21,12 @@ from skvemd._time.steps import (
 from skvemd._types import Floats, Integers
 
 _LONGEST_SETBACK = 0.25  # seconds by which the stamps of a late packet may overtake the next one's
-_COARSEST = 61.0  # seconds between the stamps of one series that share them
+_COARSEST = 61.0  # seconds; repeated stamps further apart are several series, not a coarse clock
 _SAME = 1e-9  # of the usual step: closer stamps are repeats
-_STEPS_FOR_A_DOUBT = 2**16  # more would tell a crystal's error, and give rates like 50.0001
-_SAFE = 500  # stamps within 2 to plus or minus this power neither overflow nor vanish
+# The rate's uncertainty is measured over at most so many steps. With more it would be smaller than
+# the error of a device's clock, and a rate of 50.0001 would not be rounded to 50.
+_STEPS_FOR_A_DOUBT = 2**16
+_SAFE = 500  # stamps between 2**-500 and 2**500 neither overflow nor vanish; others are scaled
 
 
 class DisorderError(ValueError):
@@ -69,12 +71,13 @@ def is_falling(values: np.ndarray) -> bool:
 
 
 def longest_setback(steps: Floats) -> float:
-    """Return by how many seconds stamps may step back, since they are delayed by turns."""
+    """Return the most seconds by which a stamp may step back through unequal delays alone."""
     usual = usual_step(steps)
     return min(max(_LONGEST_SETBACK, PAUSE * usual), len(steps) / 8 * usual)
 
 
 def _fit_seconds(seconds: Floats, reading: str, rows: Integers | None) -> Clock:
+    """Try the readings in turn: even, a calendar, rounded, delayed, and last uneven stamps."""
     n_times, steps = len(seconds), np.diff(seconds)
     if not steps.any():
         return Clock(n_times, reading="rows", doubt=math.inf)
@@ -108,7 +111,10 @@ def _fit_seconds(seconds: Floats, reading: str, rows: Integers | None) -> Clock:
 
 
 def _show_delays(seconds: Floats, usual: float) -> bool:
-    """Tell whether stamps repeat, step back or catch up. One repeat among losses is no proof."""
+    """Tell whether stamps look like times of arrival: they repeat, step back or catch up.
+
+    A few repeats do not count if far more rows are lost.
+    """
     steps = np.diff(seconds)
     is_forward = steps > _SAME * usual
     if (n_others := int(np.count_nonzero(~is_forward))) == 0:
@@ -204,7 +210,7 @@ def _count_rows(seconds: Floats, floor: Floor) -> Clock:
 
 
 def _count_calendar(steps: Floats, calendar: Calendar) -> Clock:
-    """The rate is the mean one, so that a yearly cycle reads as a year."""
+    """Count the rows in a calendar's steps, at their mean rate, so that a year stays a year."""
     is_pause = calendar.counts > PAUSE
     return Clock(
         len(steps) + 1,
@@ -220,7 +226,10 @@ def _add_up(counts: Floats) -> Floats | None:
 
 
 def _spread_repeats(seconds: Floats, usual: float) -> Floats:
-    """Spread the rows that share a stamp evenly until the next, or for a usual step in a pause."""
+    """Spread the rows that share a stamp evenly up to the next stamp.
+
+    Before a pause, they are spread over one usual step.
+    """
     latest = np.maximum.accumulate(seconds)
     firsts = np.flatnonzero(np.diff(latest, prepend=-np.inf) > _SAME * usual)
     sizes, rooms = np.diff(firsts, append=len(seconds)), np.diff(latest[firsts], append=np.inf)

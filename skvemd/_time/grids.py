@@ -1,4 +1,7 @@
-"""The grids on which uneven recordings are worked on. None lets a pause cost time or memory."""
+"""The grids on which uneven recordings are worked on.
+
+Long pauses are shortened on all of them, so that they cost little time and memory.
+"""
 
 from typing import Any
 
@@ -10,16 +13,17 @@ from skvemd._time.interpolation import spline_near_chords
 from skvemd._types import Floats
 
 _LONGEST_QUICK_PAUSE = 1000.0  # steps; the compiled envelopes span this, and a little more
-_SPARSEST = 16  # steps for each row
+_SPARSEST = 16  # steps for each row; a sparser recording has all its pauses shortened
 _LONGEST_EXACT_PAUSE = 1e7  # beyond this the other steps would lose their digits
 
 
 def sifting_grid(positions: Floats | None, shortens: bool = True) -> Floats | None:
     """Return the times for plain sifting, from 0 to ``n_times - 1``, or None if they are even.
 
-    Hardly an oscillation that a recording holds bridges a pause of a quarter of its length.
-    Envelopes would only swing there, and leave IMF after IMF. So such a pause is shortened,
-    and so are all the pauses of a recording that is little else.
+    With `shortens`, a pause of over a quarter of the number of rows is shortened. Hardly any
+    oscillation of the recording is slow enough to span it. The envelopes would only swing there,
+    and give one false IMF after another. If a recording is mostly pauses, all of them are
+    shortened.
     """
     if positions is None:
         return None
@@ -34,9 +38,9 @@ def sifting_grid(positions: Floats | None, shortens: bool = True) -> Floats | No
 
 
 def shorten_pauses(positions: Floats, step: float, is_roomy: bool) -> Floats:
-    """Shorten the longest steps, so that an even grid of `step` is not much longer than the rows.
+    """Cap the longest steps, so that an even grid of `step` needs at most four points a row.
 
-    It may have four times as many points. A roomy one may have more, if the rows are few.
+    With `is_roomy` it may have 64 points a row, as long as that makes at most 2**17.
     """
     steps = np.diff(positions)
     ordered, n_points = np.sort(steps), max(4 * len(steps), is_roomy * min(64 * len(steps), 2**17))
@@ -45,7 +49,10 @@ def shorten_pauses(positions: Floats, step: float, is_roomy: bool) -> Floats:
 
 
 def mark_pieces(places: Floats, pieces: list[slice], n_points: int) -> NDArray[np.bool_]:
-    """Mark the points 0, 1, 2, ... that lie within some pieces of the places."""
+    """Mark the points of a grid 0, 1, 2, ... that lie in a piece, and not in a pause.
+
+    `places` are the rows' positions on the grid, and each piece is a slice of the rows.
+    """
     is_within = np.zeros(n_points, bool)
     for piece in pieces:
         first, last = np.rint(places[piece][[0, -1]]).astype(int)
@@ -56,8 +63,8 @@ def mark_pieces(places: Floats, pieces: list[slice], n_points: int) -> NDArray[n
 class EvenGrid:
     """An even grid for a clock's positions, as fine as their typical step. Masks need one.
 
-    It should be roomy for given cut-offs, whose slow oscillations may go on across the pauses. A
-    search for cut-offs would be misled by that much empty time.
+    `is_roomy` keeps more of each pause. That suits given cut-offs, whose slow oscillations may go
+    on across the pauses. A search for cut-offs would be misled by that much empty time.
 
     Attributes
     ----------
@@ -80,13 +87,13 @@ class EvenGrid:
         self.places = elapsed / self.step
 
     def carry(self, signal: NDArray[Any]) -> Floats:
-        """Interpolate an (n_times, n_channels) signal."""
+        """Interpolate an (n_times, n_channels) signal from its own times to the grid."""
         values, unit = _to_unit(signal)
         grid = np.arange(self.n_times, dtype=np.float64)
         return spline_near_chords(values.T, self.places, grid, degree=3).T * unit
 
     def read_off(self, values: Floats) -> Floats:
-        """Interpolate (n_times, n_channels) values on the grid at the places."""
+        """Interpolate (n_times, n_channels) values from the grid to the signal's own times."""
         scaled, unit = _to_unit(values)
         return CubicSpline(np.arange(self.n_times), scaled)(self.places) * unit
 

@@ -17,9 +17,10 @@ def chords(values: Floats, times: Floats, at: Floats) -> Floats:
 
 
 def spline_near_chords(values: Floats, times: Floats, at: Floats, degree: int) -> Floats:
-    """Interpolate (..., n_channels, n_times) values through every sample, also across pauses.
+    """Interpolate (..., n_channels, n_times) values by a spline that cannot swing far out.
 
-    The curve stays as near to the chords as the longest of the three moves around is long.
+    The chords are the straight lines between the samples. The curve strays from a chord by at most
+    the largest change of the values over that interval and its two neighbours.
     """
     curve = make_interp_spline(times, values, min(degree, len(times) - 1), axis=-1)(at)
     chord, moves = chords(values, times, at), np.linalg.norm(np.diff(values), axis=-2)

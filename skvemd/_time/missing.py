@@ -4,7 +4,7 @@ A model is fitted to the channel around the gaps, and the missing values are tho
 best, forwards and backwards. The two steps take turns (Janssen, Veldhuis and Vries 1986).
 
 Values that are known in a regular pattern cannot tell a tone from its aliases, and the model may
-settle on any mix of them. There the slowest reading, a line or a spline, has the last word.
+settle on any mix of them. If its bridge is then too rough, a line or a spline is used instead.
 """
 
 from typing import Any
@@ -18,10 +18,11 @@ from scipy.linalg import solveh_banded
 from skvemd._input.arrays import all_finite
 from skvemd._types import Floats, Integers
 
-_CORE, _MARGIN = 512, 256  # known values whose gaps one model fills, and that it sees beside them
+_CORE = 512  # one model fills the gaps among so many known values
+_MARGIN = 256  # and is fitted to so many more on each side
 _REACH = 1024  # steps from a known value beyond which a gap holds the trend only
-_MOST_LAGS = 64
-_ROUNDS = 4
+_MOST_LAGS = 64  # the highest order of the model
+_ROUNDS = 4  # of fitting the model and filling the gaps, at most
 _SETTLED = 0.01  # of the peak: a round that moves no value further is the last
 _HIGHEST = 1.3  # times the known peak; a model of two unlike sides can swing far between them
 _NOISE_FLOOR = 1e-9  # of the power; keeps the equations of a clean signal regular
@@ -86,6 +87,7 @@ def _distance(points: NDArray[Any], known: NDArray[Any]) -> NDArray[Any]:
 
 
 def _bridge_stretch(values: Floats) -> Floats:
+    """Fill the NaN of one stretch with a linear trend plus a model's oscillation."""
     steps, is_known = np.arange(len(values)), ~np.isnan(values)
     known, peak = steps[is_known], np.abs(values[is_known]).max() or 1.0
     strides = np.diff(known)

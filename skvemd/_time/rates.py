@@ -1,4 +1,4 @@
-"""Hold the option `sampling_rate` against a clock, and the samples' rates against each other."""
+"""Compare the option `sampling_rate` with a clock, and the rates of samples with each other."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -13,16 +13,18 @@ from skvemd._time.clock import CALENDARS, Clock
 from skvemd._time.fit import DisorderError, fit_clock
 from skvemd._types import Floats
 
-_STATED, _STAMPED = 0.01, 0.05  # shares by which rates may differ; those of stamps jitter
+_STATED = 0.01  # the share by which rates that devices state may differ, and still be the same
+_STAMPED = 0.05  # the same for rates that are measured from stamps, which jitter
 _CALENDAR_UNITS = (60.0, 3600.0, DAY, 7 * DAY, MONTH, YEAR)
 _UNIT_RATIOS = (7, 12, 24, 60, 365.25, 1440, 3600, 86400)
 
 
 def set_rate(clock: Clock, rate: float) -> tuple[Clock, bool]:
-    """Return the clock with the rate that the user gave, and whether its stamps bear that out.
+    """Return the clock with the rate that the user gave, and whether its stamps agree with that.
 
-    The rate may count in another unit of time than the stamps. It may also be the mean over the
-    pauses or over lost rows, which is all that 0.2.0 knew; then the clock's own stays.
+    They also agree if the rate is in another unit of time, as 24 is for hourly stamps. And they
+    agree if it is the mean rate with pauses and lost rows included, which is what results of 0.2.0
+    store. It is then converted to the rate between the pauses.
     """
     assumed = dataclasses.replace(clock, rate=rate, unit=None if rate == 1 else 1.0)
     if clock.rate is None:
@@ -41,7 +43,10 @@ def set_rate(clock: Clock, rate: float) -> tuple[Clock, bool]:
 
 
 def unit_of_rate(rate: float, own: float, is_in_hertz: bool) -> float | None:
-    """Return the usual unit of time, in those of `own`, in which `own` would be `rate`; or None."""
+    """Return `rate` / `own` if that is near a ratio of common units of time, and else None.
+
+    For an `own` rate of 1 / 3600 Hz and a `rate` of 24, it is 86400: `rate` counts by the day.
+    """
     with np.errstate(all="ignore"):
         ratio = np.float64(rate) / own
         if is_in_hertz:  # slow records are often counted by the day or the year
@@ -75,7 +80,7 @@ class Rates(NamedTuple):
         return float(known[len(known) // 2])
 
     def mismatch(self, expected: float, whose: str) -> str | None:
-        """Name the first sample with another rate than expected."""
+        """Return a message on the first sample with another rate than `expected`, or None."""
         leeway = _STATED if self.is_stated else 0.5 if self.counts_days else _STAMPED
         differs = np.abs(self.values / expected - 1) > leeway
         if not differs.any():

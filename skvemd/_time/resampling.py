@@ -21,7 +21,7 @@ _ROWS_A_BLOCK = 2**15
 _MARGIN = 32  # steps beside a block; neither the filter nor the spline reaches further
 _TOO_CLOSE = 0.2  # of the mean step; a spline through such neighbours would blow their noise up
 _MOST_JITTER = 0.3  # steps from an even clock; the rounds of `_remove_jitter` diverge from a third
-_ROUNDS, _TERMS = 8, 6
+_ROUNDS, _TERMS = 8, 6  # of `_remove_jitter`, and of its Taylor series
 _SPLINE_REACH = 6  # rows; a row's pull on a cubic spline falls 3.7 times with each
 _FILTER_REACH = 22  # steps: half the length of `_low_pass`
 
@@ -48,9 +48,10 @@ def count_steps_ahead(positions: Floats) -> int:
 
 
 def resample(values: Floats, positions: Floats) -> Floats:
-    """Return (n_channels, n_rows) values at 0, 1, 2, ... from positions that rise from 0.
+    """Interpolate (n_channels, n_rows) values from `positions`, which rise from 0, to 0, 1, 2, ...
 
-    A step is NaN if its nearest value is, and at a lower rate none within it is known.
+    If that lowers the rate, they are filtered first. A step is NaN if the nearest row is NaN; at a
+    lower rate, only if all rows within the step are NaN too.
     """
     n_steps = count_steps(positions[-1])
     if n_steps == 1:
@@ -101,7 +102,10 @@ def _resample_block(
 
 
 def _find_jitter(positions: Floats) -> Floats | None:
-    """Return the rows by which stamps miss an even clock, if that is worth removing and can be."""
+    """Return how far each position is from an even clock, in rows.
+
+    Return None if that is too little to matter, or too much for `_remove_jitter`.
+    """
     rows = np.arange(len(positions)) - (len(positions) - 1) / 2
     step = rows @ positions / (rows @ rows)
     jitter = (positions - positions.mean()) / step - rows
@@ -109,9 +113,11 @@ def _find_jitter(positions: Floats) -> Floats | None:
 
 
 def _remove_jitter(values: Floats, jitter: Floats) -> Floats:
-    """Return x(n) from x(n + jitter), as a spline cannot for fast tones: its error would alias.
+    """Return the even samples x(n) from the uneven ones x(n + jitter).
 
-    Each round subtracts the Taylor series of the last one's result, with derivatives by FFT.
+    A spline would do that badly for fast tones, and its error would alias. Here each round expands
+    the last estimate in a Taylor series, with derivatives by FFT, and subtracts the terms that the
+    jitter adds.
     """
     margin, means = 2 * _MARGIN, values.mean(axis=1, keepdims=True)
     fade = np.sin(np.linspace(0, np.pi / 2, margin)) ** 2
@@ -130,7 +136,10 @@ def _remove_jitter(values: Floats, jitter: Floats) -> Floats:
 
 
 def _decimate(values: Floats, factor: int) -> Floats:
-    """Keep every few values, less what they cannot hold. The ends are continued first."""
+    """Filter out what a lower rate cannot hold, and keep one value in `factor`.
+
+    The ends are continued first, so that the filter has values to read there.
+    """
     taps = _low_pass(factor)
     n_before = -(-len(taps) // (2 * factor))  # whole steps of the result
     filtered = upfirdn(

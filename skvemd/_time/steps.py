@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from skvemd._types import Floats
 
-PAUSE = 4.5  # steps; up to three lost rows are bridged
+PAUSE = 4.5  # a step over so many usual ones is a pause; so up to three lost rows are bridged
 ON_GRID = 0.01  # steps by which a stamp may miss an even grid and still count as on it
 
 
@@ -21,9 +21,9 @@ def usual_step(steps: Floats) -> float:
 
 
 def count_ticks(steps: Floats) -> Floats:
-    """Return for how many ticks of the device's clock each step stands: 1, and its lost rows.
+    """Return how many ticks of the device's clock each step lasts: 1, plus the rows lost in it.
 
-    On a clock that is too unsteady to show a loss, all count once.
+    If the clock is too unsteady to show a loss, every step counts as 1.
     """
     ticks = steps / steps[steps < 1.5 * np.median(steps)].mean()
     counts = np.maximum(np.round(ticks), 1)
@@ -39,7 +39,7 @@ def count_ticks(steps: Floats) -> Floats:
 
 
 def are_whole(long_steps: Floats, single_steps: Floats) -> bool:
-    """Tell whether long steps miss whole numbers by little more than single ones miss 1."""
+    """Tell whether long steps, in units of a single step, are whole numbers within the jitter."""
     misfit = np.median(np.abs(long_steps - np.round(long_steps)))
     return bool(misfit <= ON_GRID + 2 * np.quantile(np.abs(single_steps - 1), 0.75))
 
@@ -52,8 +52,8 @@ def count_lost(steps: Floats) -> int:
 def are_rounded(steps: Floats, is_pause: NDArray[np.bool_]) -> bool:
     """Tell whether steps are those of an even clock whose stamps have few decimals.
 
-    They then have two lengths, one decimal apart. The rarer comes by turns, and not at random as
-    lost rows do.
+    Such steps have two lengths that differ by 1 in the last decimal, as 3 and 4 ms do at 300 Hz.
+    The rarer length recurs at regular intervals, whereas lost rows come at random.
     """
     short, long = steps[~is_pause].min(), steps[~is_pause].max()
     if not _is_last_decimal(long - short, short):

@@ -23,7 +23,10 @@ _ONE_CRYSTAL = 0.005  # rows that are so near the windows' rate are kept as they
 
 
 class Take(NamedTuple):
-    """Rows that one clock counts, in the order of time: a group, up to where its clock restarts."""
+    """The rows of one group that one clock counts, in the order of time.
+
+    A group has several takes if its clock restarts.
+    """
 
     rows: Integers
     clock: Clock
@@ -54,7 +57,7 @@ class Stretch(NamedTuple):
         return count_steps(self.pace * (last - first if own is None else own[last] - own[first]))
 
     def locate(self, steps: Integers, rate: float) -> tuple[Integers, Floats]:
-        """Return the last row up to each of some steps, and the seconds from its stamp to that."""
+        """Return the last row up to each step, and the seconds from its stamp to that step."""
         positions, lags = self.positions(), self.take.clock.lags
         before = np.searchsorted(positions, steps + ON_GRID) - 1
         beyond = steps - positions[before]
@@ -79,7 +82,7 @@ def find_takes(log: Log, reading: str) -> list[Take]:
 
 
 def own_rate(clocks: list[Clock]) -> float | None:
-    """Return the rate that most rows have, as the roundest number within its doubt."""
+    """Return the rate that most rows have, rounded as far as its uncertainty allows."""
     timed = [clock for clock in clocks if clock.rate]
     if not (timed := [clock for clock in timed if clock.doubt < math.inf] or timed):
         return None

@@ -14,7 +14,7 @@ from skvemd._time.resampling import is_on_grid, resample
 from skvemd._time.stretches import Stretch
 from skvemd._types import Integers
 
-_NEAR = 0.9  # steps or rows, whichever are longer; a step further from all rows is a lost row
+_NEAR = 0.9  # in steps, or in rows if those are longer; a target with no row so near is missing
 
 
 def list_horizons(horizon: Any, target: Any, label: Any) -> list[Any]:
@@ -44,9 +44,10 @@ def is_present(horizons: list[Any]) -> bool:
 def find_targets(
     column: NDArray[Any], stretches: list[Stretch], starts: list[Integers], offsets: Integers
 ) -> tuple[list[Integers], NDArray[Any]]:
-    """Return the first steps of each stretch's windows that have all their targets, and those.
+    """Find the targets of the windows, and drop the windows that lack one.
 
-    The targets lie at `offsets` from a window's first step, and have shape (n_windows, n_offsets).
+    `starts` holds, for each stretch, the first steps of its windows. The targets lie `offsets`
+    steps after those. Return the starts that are kept, and the (n_windows, n_offsets) targets.
     """
     kept, targets = [], []
     for stretch, steps in zip(stretches, starts, strict=True):

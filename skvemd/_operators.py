@@ -146,8 +146,8 @@ def _envelope_pair(part: Part, options: Options) -> EnvelopePair | None:
     pair = next(operator.envelopes(modes, 0), None)
     if pair is None:
         return None
-    # An envelope overshoots if it is further from the signal than twice the guard's longest mode.
-    # It is then drawn again by the strict rules.
+    # `longest` is how far from zero a mode may reach. An envelope that is over twice as far from
+    # the signal overshoots, and is drawn again with the added knots of a strict zone.
     distance = np.linalg.norm(np.stack([pair.upper, pair.lower]) - modes.values[0].T, axis=2)
     if distance.max() <= 2 * part.guard.longest[0]:
         return pair

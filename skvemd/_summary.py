@@ -18,7 +18,7 @@ _MOST_NAMES = 12
 
 
 class Summary(Bunch):
-    """Arrays by name, which show themselves as a table of text."""
+    """A Bunch of arrays that prints as a table, in a terminal and in a notebook."""
 
     def __init__(self, title: str, rows: list[tuple[str, ...]], **arrays: Any) -> None:
         super().__init__(**arrays)

@@ -17,15 +17,16 @@ from skvemd._types import Floats
 _CLOSEST = 0.3  # of the steps around: samples that are closer count as one
 _MOST_REFINEMENT = 8  # even steps for each uneven one
 
-# From x, its Hilbert transform, and their step in the clock's steps.
+# Computes a quantity from x, its Hilbert transform, and their spacing in the clock's steps.
 Measure = Callable[[Floats, Floats, float], Floats]
 
 
 class Analytic:
-    """Each channel at unit peak, where no square overflows or vanishes.
+    """The analytic signal z of (..., n_times, n_channels) values.
 
-    The samples are cut at their pauses. An uneven piece is interpolated to even steps, analysed
-    there, and read off at its own times again. All results are (..., n_channels, n_times).
+    Each channel is divided by its `peak`, so that no square overflows or vanishes. The samples are
+    cut at their pauses. An uneven piece is interpolated to even steps, analysed there, and read off
+    at its own times again. All results are (..., n_channels, n_times).
     """
 
     def __init__(self, values: NDArray[Any], clock: Clock) -> None:
@@ -46,7 +47,7 @@ class Analytic:
         return -phase if self._clock.is_reversed else phase
 
     def frequency_and_power(self) -> tuple[Floats, Floats]:
-        """Return the frequency in the unit of the clock's rate, and |z|² / 2 over the peak's."""
+        """Return the frequency in the unit of the clock's rate, and the power |z / peak|² / 2."""
 
         def measure(x: Floats, y: Floats, step: float) -> Floats:
             frequency, power = frequency_and_power(x, y)

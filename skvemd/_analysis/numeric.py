@@ -20,7 +20,7 @@ def peak_of(values: NDArray[Any], axis: int | tuple[int, ...] | None = None) -> 
 
 
 def scale_back(values: Floats, peak: Floats, exponent: int, what: str) -> Floats:
-    """Multiply values that are not negative by a power of a peak, in place, or refuse."""
+    """Multiply non-negative values by ``peak ** exponent`` in place. Refuse an overflow."""
     with np.errstate(over="ignore", under="ignore"):
         for _ in range(exponent):
             values *= peak

@@ -25,7 +25,7 @@ from skvemd._lines.spectrogram import faded_ends
 from skvemd._types import Floats
 
 DEFAULT_LEVEL = 0.05
-_MIN_TIMES = 8
+_MIN_TIMES = 8  # in a shorter signal nothing is significant
 _SHORTEST_BLOCK = 32  # in shorter ones a single outlier would count as a burst
 _ROUNDING = 1e-6  # of the signal's spread: what is fainter is no evidence
 _MEDIAN_EFFICIENCY = 0.3  # a median of n squares is as steady as a mean of this share of them
@@ -107,11 +107,14 @@ def significant_imfs(
 def _whitener(
     signal: Floats, known: NDArray[np.bool_], memory: Floats | None, is_joint: bool
 ) -> Callable[[Floats], Floats]:
-    """Return the map that turns (n_channels, n_times) noise into white sources.
+    """Return a function that turns (n_channels, n_times) noise into white *sources*.
 
-    Their `known` steps have energy 1. The principal components of white noise point in uniformly
-    random directions, whatever the covariance of its channels. Those of red noise, or of channels
-    with different gaps, do not. There `is_joint` is False, and each channel is a source.
+    `memory` is each channel's ρ for red noise, or None for white. Each source has an energy of 1
+    over its `known` steps.
+
+    With `is_joint` the sources are the principal components. That is valid for white noise, whose
+    components point in uniformly random directions whatever the covariance of its channels. It is
+    not for red noise, or for channels with different gaps; there each channel is a source.
     """
 
     def innovations(rows: Floats) -> Floats:
@@ -141,10 +144,11 @@ def _correlation_of_pairs(signal: Floats, known: NDArray[np.bool_]) -> Floats:
 
 
 def _lag_one_correlation(signal: Floats, n_counted: int) -> Floats:
-    """Fit each row's spectrum with that of x(t) = ρ x(t − 1) + e(t).
+    """Return each row's ρ, by fitting its spectrum with that of x(t) = ρ x(t − 1) + e(t).
 
-    Peaks are left out, but among the `n_counted` slowest coefficients they are only capped. The fit
-    rises from white, so that a slow tone does not pass for redness.
+    Peaks are taken for tones and left out, except among the `n_counted` slowest coefficients, where
+    they are only capped. The fit starts from a white spectrum, so that a slow tone is not taken for
+    red noise.
     """
     n_times = signal.shape[1]
     taper = faded_ends(n_times, _TAPER * n_times)
@@ -174,10 +178,10 @@ class _Tile(NamedTuple):
 
 
 class _Scan:
-    """All tiles, with the level shared out among them.
+    """The search through all tiles. The chance of a false alarm is divided among them.
 
-    A series is the squared coefficients of one source. If the sources are independent, their sum
-    is a last series, which finds what is faint in each.
+    A *series* is the squared coefficients of one source. If the sources are independent, their sum
+    is one more series, which finds what is too faint in each.
     """
 
     def __init__(self, known: NDArray[np.bool_], is_joint: bool, level: float) -> None:
@@ -212,9 +216,10 @@ class _Scan:
         return strongest
 
     def detector(self, sources: Floats) -> Callable[[Floats], bool]:
-        """Return a test of whether a part of the sources is too high in a tile where they are.
+        """Return a function that tests one slot, given as its part of the sources.
 
-        The noise is measured by medians here, so that a strong oscillation hides no weak one.
+        The slot passes if it alone has too much energy in a tile in which the whole signal has. The
+        noise is measured by medians here, so that a strong oscillation hides no weak one.
         """
         weights = 1 / self._floors(sources, np.ones(len(sources)))[: len(sources)]
         floors = self._floors(sources, weights)
@@ -233,15 +238,17 @@ class _Scan:
         return exceeds
 
     def _floors(self, sources: Floats, weights: Floats) -> Floats:
-        """Return each series' noise in one coefficient of one source, where blocks show least."""
+        """Return each series' noise power in one coefficient: the least over the block lengths."""
         medians = [self._medians(self._power(sources, weights, n)) for n in self.lengths]
         floors = np.min(medians, axis=0) / special.chdtri(self.sizes, 0.5)
         return np.maximum(floors, _ROUNDING**2 / self.n_times)
 
     def _medians(self, power: Floats) -> Floats:
-        """Return each series' median, with gaps that of its fuller blocks as if they were full.
+        """Return each series' median power.
 
-        The bridges stay in, since holes would spread a strong oscillation over all frequencies.
+        With gaps, only the blocks with the most known steps count, scaled up as if all were known.
+        The filled-in values stay in, since holes would spread a strong oscillation over all
+        frequencies.
         """
         if self.known.all():
             return np.median(power, axis=(1, 2))

@@ -21,7 +21,7 @@ from skvemd._lines.spectrogram import SILENCE, Complexes, faded_ends, squared
 from skvemd._types import Floats
 
 NEAR_BINS = 4  # on each side: twice as far as the search's window spreads a steady line
-FLOOR_REACH = 3  # times as far as a stretch, for its floor: the line then fills less than half
+FLOOR_REACH = 3  # a floor is a median over so many times the offsets that the line may fill
 MEAN_OVER_MEDIAN = 1.19  # of the summed power of two bins of noise
 PEAK = 10  # times the floor. Noise does not reach it on both sides at once.
 FADED = 0.05  # of the signal at each end, against the leakage of strong lines far away

@@ -1,4 +1,4 @@
-"""Look at a signal from a line's point of view, in which the line is steady at frequency zero."""
+"""Shift a signal in frequency along a curve, so that a line on that curve is steady at zero."""
 
 from typing import NamedTuple
 
@@ -38,7 +38,7 @@ def carrier_of(frequency: Floats) -> Complexes:
 
 
 def baseband_frames(signal: Floats, frequencies: Floats, window: int) -> list[Baseband]:
-    """Turn the signal back by the phase of each (n_lines, n_times) curve, and take its spectra."""
+    """Return the frames of the signal shifted along each of the (n_lines, n_times) curves."""
     starts = frame_starts(signal.shape[1], window)
     turns = [sliding_window_view(carrier_of(-curve), window) for curve in frequencies]
     tones = np.exp(-2j * np.pi * np.outer(np.arange(window) / window, (0, *FLANKS)))

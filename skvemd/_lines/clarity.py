@@ -10,8 +10,8 @@ SHOULDER = 2  # bins from a steady line to the first zero of its Hann spectrum
 EDGE_BINS = 0.1  # how well a strong peak's place is known. Further out, it is outside the band.
 AROUND = 0.5  # of the lowest order's frequency: halfway to the next harmonic
 
-# A window gains nothing by its length beyond so many cycles, nor by a peak that is more than so
-# many times its shoulders. Else a long one would take one sideband of a wobbling line for the line.
+# The score stops growing once a window holds so many cycles, and once a peak is so many times its
+# shoulders. Else a long window would win by taking one sideband of a wobbling line for the line.
 ENOUGH_CYCLES = 64
 SHARP_ENOUGH = 100
 

@@ -17,8 +17,8 @@ from skvemd._lines.resolution import Windows, clearest_ridge, list_windows
 from skvemd._lines.search import find_ridge, read_ridge
 from skvemd._types import Floats
 
-# By chance the regression on a reference takes a part of the line. So the line's core, of this
-# width in bins, is set aside, and the regression repeated. Each round leaves a sixth of the harm.
+# The regression on a reference removes some of the line too, by chance. So the line's core, of this
+# width in bins, is set aside, and the regression repeated. Each round cuts that loss to a sixth.
 CORE_BINS = 0.25
 SPARING_ROUNDS = 2
 
@@ -93,7 +93,7 @@ class _Recording(NamedTuple):
         return self.values - explained(self.values - spared, self.reference, covered, window)
 
     def cleaned_again(self, clean: Floats, fundamental: Floats, window: int) -> Floats:
-        """Give back what cleaning took from the line."""
+        """Clean the signal again with the line set aside, so that the line loses less."""
         widths = np.full(len(self.orders), CORE_BINS / window)
         for _ in range(0 if self.reference is None else SPARING_ROUNDS):
             core = demodulate(clean, np.outer(self.orders, fundamental), widths)

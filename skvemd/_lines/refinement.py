@@ -63,7 +63,7 @@ def _curve_bandwidth(positions: Floats, values: Floats, precision: float, window
         return widest
     hop, taper = positions[1] - positions[0], faded_ends(n_values, n_values / 8)
     phase = 2 * np.pi * hop * np.cumsum(values - values.mean())
-    phase -= np.polynomial.Polynomial.fit(positions, phase, DEGREE + 1)(positions)  # never lost
+    phase -= np.polynomial.Polynomial.fit(positions, phase, DEGREE + 1)(positions)  # always kept
     power = squared(fft.rfft(phase * taper)) / (taper @ taper)
     noise = np.full(len(power), window / (NOISE_BINS * hop * precision))
     return least_error_bandwidth(power, noise, n_values * hop, widest)

@@ -8,7 +8,7 @@ from skvemd._lines.clarity import ENOUGH_CYCLES
 from skvemd._lines.search import Ridge
 from skvemd._lines.spectrogram import LEAST_CYCLES
 
-SHORTEST_CYCLES = 1.5 * LEAST_CYCLES  # of the band's top, so that some of the band can be seen
+SHORTEST_CYCLES = 1.5 * LEAST_CYCLES  # in the shortest window, at the band's upper edge
 
 # The longest window, in cycles of the band's top. Real lines are seldom steady for longer, and a
 # limit keeps the time in proportion to the length.
@@ -18,7 +18,10 @@ BAND_BINS = 2  # the half width of a line. In a band of fewer, lines outside loo
 
 
 class Windows(NamedTuple):
-    """Even window lengths, at most an octave apart, and the limits for lengths between them."""
+    """The window lengths to try first, and the limits for the lengths tried between them.
+
+    The lengths are even numbers, at most an octave apart.
+    """
 
     lengths: list[int]
     shortest: float

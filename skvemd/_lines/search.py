@@ -21,8 +21,9 @@ FAINT = 1e-5
 
 CHANCE = 0.85  # the mean of log(1 + power / floor) in noise
 
-# What it costs in each frame to move at one bin a window. The cost grows with the square of the
-# speed. It matches what a path gains in noise at about four bins a window, which smear a line out.
+# The penalty in each frame for a path that moves by one bin a window. It grows with the square of
+# the speed. At about four bins a window, where a line is smeared out, it equals what a path can
+# gain by chasing the peaks of noise.
 TOLL = 0.05
 MOST_MOVE = 2  # bins a frame, which is half the width of a line
 

@@ -219,9 +219,10 @@ def _settle_cutoffs(
 
 
 def _list_parts(n_bands: int, n_channels: int) -> list[Part]:
-    """List a table row by row: each band and then all, by each channel and then all.
+    """List what is swapped, as the cells of a table of bands by channels, row by row.
 
-    The last cell would swap whole samples, and is left out.
+    The table has an extra row for all bands, and an extra column for all channels. The cell where
+    these meet would swap whole samples, and is left out.
     """
     bands, channels = (
         [*(range(k, k + 1) for k in range(n)), range(n)] for n in (n_bands, n_channels)
@@ -239,7 +240,7 @@ def _score_swapped(
 
 
 def _run(task: Any, parts: list[Part], n_jobs: int | None, verbose: bool) -> Iterator[Scores]:
-    """Use processes by default: not every model can predict in several threads at once."""
+    """Score each part. Processes are the default, as not every model can predict in threads."""
     from tqdm import tqdm
 
     parallel = yielding(functools.partial(Parallel, n_jobs))

@@ -53,7 +53,7 @@ def place_of_table(steps: Sequence[Any]) -> int:
 
 
 def last_sifter(steps: Sequence[Any], place: int) -> BaseTransformer | None:
-    """The stacks of IMFFeatures come from the last decomposition before it."""
+    """Return the last transformer that decomposes, up to the step at `place`, or None."""
     return next((step for step in steps[place::-1] if isinstance(step, BaseTransformer)), None)
 
 

@@ -61,14 +61,16 @@ class Judge:
 
 
 def margin_of_error(before: Scores, after: Scores, n_compared: int) -> float:
-    """Return the half-width of an error bar of the drop, among so many that are read together.
+    """Return the half-width of the error bar of a drop, which is one of `n_compared` drops.
 
-    The jackknife tells how the drop would vary with other samples, and Bonferroni's rule shares the
-    level among the bars. Swapped samples can be unlike any real ones, and then change the score
-    whatever their labels are. So the part of the drop that shuffled labels show too is added.
+    It has three parts:
 
-    If no prediction changes, the jackknife gives zero. But by the rule of three, up to three more
-    samples might have, and lost all that the model gains on a sample over chance.
+    - The jackknife tells how the drop would vary with other samples. Bonferroni's rule divides the
+      chance of a miss among all the bars.
+    - If no prediction changes, the jackknife gives zero. But by the rule of three, up to 3 in
+      `n_samples` predictions might change on other data. What that would cost is the least width.
+    - Swapped samples can be unlike any real ones, and then change the score whatever their labels
+      are. So the part of the drop that shuffled labels show too is added.
     """
     drops = before.without_block - after.without_block
     n_free = len(drops) - 1
@@ -81,10 +83,12 @@ def margin_of_error(before: Scores, after: Scores, n_compared: int) -> float:
 
 
 def _leave_blocks_out(y: NDArray[Any], has_classes: bool) -> list[Integers]:
-    """Return the rows without each block of neighbours, as overlapping windows are not independent.
+    """Return the jackknife's subsets: for each block of neighbouring samples, all other rows.
 
-    Some scorers need all classes, so a rare one that lies within a block keeps a sample. Many such
-    samples would hide their part of the error, and then none is kept.
+    Whole blocks are left out because overlapping windows are not independent. Some scorers need all
+    classes, so a class that lies within one block keeps one sample in every subset. That is not
+    done if there are many such classes, since samples that are never left out hide their part of
+    the error.
     """
     rows = np.arange(len(y))
     blocks = rows * min(len(y), _MOST_BLOCKS) // len(y)

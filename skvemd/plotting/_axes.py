@@ -16,7 +16,7 @@ from skvemd._time.clock import Clock
 from skvemd._types import Floats
 
 AS_WRITTEN: dict[str, Any] = {"parse_math": False, "usetex": False}  # for names that users chose
-RUNS = 1000  # of steps in a thinned line: about one a pixel
+RUNS = 1000  # a long line is cut into so many runs, about one a pixel, and drawn by their extremes
 
 _LARGEST = 1e100  # beyond this and its inverse, matplotlib's own arithmetic fails
 

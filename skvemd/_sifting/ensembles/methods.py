@@ -74,7 +74,7 @@ def ceemdan_imfs(
 
 
 class _NoiseModes:
-    """Each trial's noise, which gives up an IMF at each stage. Only its rest is held."""
+    """The IMFs of each trial's noise, one at each stage. Only what is left of it is stored."""
 
     def __init__(self, grid: Grid, channel: int, trials: Trials) -> None:
         self._grid, self._channel, self._trials = grid._replace(n_forecast=0), channel, trials
@@ -96,14 +96,14 @@ class _NoiseModes:
         return np.subtract(imf, rest, out=imf)
 
     def next_unit_imf(self, group: range) -> Floats:
-        """Return that at one standard deviation."""
+        """Return `next_imf`, scaled to a standard deviation of 1."""
         imf = self.next_imf(group)
         spread = imf.std(axis=1, keepdims=True)
         return np.divide(imf, np.where(spread > 0, spread, 1.0), out=imf)
 
 
 def _prepare(rows: Floats, times: Floats | None, options: Options) -> tuple[WorkingForm, Floats]:
-    """Return the rows' working form, with all active that are not constant, and their ε σ in it."""
+    """Return the rows' working form, and ε σ of each row in it. Constant rows are not active."""
     form = WorkingForm(rows[:, :, np.newaxis], times, options)
     spreads = form.modes.values[:, 0, form.grid.real].std(axis=1)
     form.modes.active[:] = spreads > form.modes.floor

@@ -22,14 +22,14 @@ from skvemd._types import Floats, Integers
 # In smaller groups the threads would often wait for Python's lock. The groups fix the order of the
 # sums, so they depend on neither `n_jobs` nor the batch.
 _VALUES_A_GROUP = 2**18
-_FEWEST_SHARED = 2**15  # values in all trials, for a second group
+_FEWEST_SHARED = 2**15  # trials with fewer values in all stay in one group
 _VALUES_A_CALL = 2**23  # Ctrl-C waits for a kernel to return
 
 _remove_first_imfs = same_types(remove_first_imfs)
 
 
 class Averages(NamedTuple):
-    """What the trials of some rows have in common."""
+    """The mean over the trials, for each row."""
 
     rests: Floats  # (n_imfs + 1, n_rows, n_times): the mean trial, then its rest after each IMF
     n_sifts: Integers  # (n_imfs,): the most that any trial took
@@ -55,9 +55,10 @@ class Trials:
     def average(
         self, form: WorkingForm, levels: Floats, noise_of: Callable[[range], Floats], n_imfs: int
     ) -> Averages:
-        """Sift each active row of a form plus its level times each trial's noise, and take means.
+        """Add noise to each active row, sift `n_imfs` out of each trial, and average what is left.
 
-        All values are in the working form, and `noise_of` gives some trials' noise on its grid.
+        A trial is the row plus its entry of `levels` times that trial's noise. `noise_of` returns
+        the noise of a range of trials. All values are in the working form, and on its grid.
         """
         real, n_trials = form.grid.real, self.options.n_trials
         cuts = _trusted_ends(form, self.options)

@@ -1,10 +1,11 @@
-"""Pass a stream through its masks, a block at a time.
+"""Pass a stream through its masks, a block of steps at a time.
 
-Each mask keeps the recent past of what the mask before it left. With a new block it sifts the new
-steps, and again those that the old end had bent, up to the newest step and on into a forecast. So
-the masks share one delay, and a fast one does not repeat its work while a slow one waits.
+Each mask sifts the *rest* that the mask before it left, and keeps the recent past of that. When a
+block comes, it sifts up to the newest step and on into a forecast. It also sifts the last old steps
+again, since they were distorted by lying near the end. So the masks share one delay, and a fast one
+does not repeat its work while a slow one waits.
 
-Blocks are counted from the stream's first step, so the chunks in which steps come change nothing.
+Blocks are counted from the stream's first step, so the sizes of the chunks change nothing.
 """
 
 import itertools
@@ -141,7 +142,7 @@ class Cascade:
         return Past(n_steps, tuple(rests), tuple(levels))
 
     def _sifter(self, index: int, n_times: int, n_wanted: int) -> StageSifter:
-        """Lay a mask out anew only while its past grows, and for the last steps."""
+        """Return a mask's sifter. It is rebuilt only if the sizes change: at the start and end."""
         sifter = self._sifters.get(index)
         if sifter is None or sifter.shape != (n_times, n_wanted):
             sifter = StageSifter(self.stages[index], n_times, n_wanted, self.options, self._scratch)
@@ -149,10 +150,10 @@ class Cascade:
         return sifter
 
     def _write(self, old: Past, past: Past, out: NDArray[Any]) -> None:
-        """Write the slots of the oldest open steps.
+        """Write the IMFs and the residue of the oldest open steps.
 
-        The last block saw the first of them too, with less of their future. Fading from its view
-        to the new one leaves no jump at the seam.
+        The first of these steps were also sifted with the block before, which knew less of their
+        future. Fading from those values to the new ones leaves no jump between the blocks.
         """
         n_seen = min(old.n_steps, self.schedule.n_ahead)
         self._read_slots(past, n_seen + past.n_steps - old.n_steps, out)

@@ -8,11 +8,11 @@ from skvemd._sifting.masks.kernel_inputs import N_KNOWN
 from skvemd._sifting.masks.ladder import OFF_GRID, tune_masks
 from skvemd._sifting.options import Options
 
-_SETTLING = 10  # cycles of a mask, over which the pull of an end falls to about a thousandth
+_SETTLING = 10  # cycles of a mask; so far from an end, its distortion is down to a thousandth
 
 # In cycles of the lowest cut-off:
 _USUAL_DELAY = 3.5
-_FADE = 0.25
+_FADE = 0.25  # from one block to the next
 _FURTHEST_AHEAD = 8  # later steps change nothing
 
 _SHARE_AHEAD = 0.75  # of a delay is spent on looking ahead, and the rest on filling a block
@@ -24,7 +24,7 @@ class Schedule(NamedTuple):
 
     n_block: int
     n_ahead: int
-    n_faded: int  # the first steps of a block, which pass from the last block's view to its own
+    n_faded: int  # the first steps of a block, which fade in from what the block before found
 
     @property
     def delay(self) -> int:
@@ -39,7 +39,7 @@ class Stage(NamedTuple):
     frequency: float  # in cycles a step
     phase: float  # in cycles, at the stream's first step
     stride: int  # between the samples that are forecast
-    n_revised: int  # old steps that are sifted again with the new ones, since the end had bent them
+    n_revised: int  # old steps that are sifted again with the new ones, as they lay near the end
     n_margin: int  # steps before those that carry knots too
     n_read: int  # all old steps that it reads, for its knots or for its forecast
 
@@ -50,7 +50,11 @@ class Stage(NamedTuple):
 
 
 def make_schedule(delay: int | None, lowest: float) -> Schedule:
-    """Divide a delay in steps, or the usual one. What would gain nothing stays unused."""
+    """Divide a delay into a block's length and the look-ahead.
+
+    `delay` is in steps, or None for the usual one, and `lowest` is the lowest cut-off in cycles a
+    step. A delay so long that it would gain nothing is shortened.
+    """
     furthest = math.ceil(_FURTHEST_AHEAD / lowest)
     longest = max(_BLOCK_STEPS, math.ceil(_BLOCK_CYCLES / lowest))
     delay = math.floor(_USUAL_DELAY / lowest) if delay is None else delay
@@ -61,9 +65,9 @@ def make_schedule(delay: int | None, lowest: float) -> Schedule:
 
 
 def make_stages(cutoffs: Sequence[float], options: Options) -> tuple[Stage, ...]:
-    """Return the masks that `make_ladder` gives a long recording, but for their phases.
+    """Return the masks that `make_ladder` gives a long recording, but with other phases.
 
-    Those it counts from the recording's middle, which a stream does not know.
+    `make_ladder` counts the phases from the recording's middle, which a stream does not know.
     """
     stages = []
     for slot, (frequency,), (stride, _) in tune_masks(cutoffs, 0.0, options):

@@ -22,7 +22,7 @@ from skvemd._sifting.options import Options
 from skvemd._sifting.streaming.schedule import Stage
 from skvemd._types import Floats
 
-_STRONGEST = 1e30  # times the newest steps; no knot moves under such a mask
+_STRONGEST = 1e30  # a mask's strength over the newest steps' at most; more would move no knot
 
 _sift_windows = same_types(ladder_sift.sift_windows)
 
@@ -38,7 +38,7 @@ class Level(NamedTuple):
     spread: float  # pooled over the channels
 
     def joined(self, other: "Level", share: float) -> "Level":
-        """Return the level of both, if `other` has that share of the steps. No square is taken."""
+        """Pool two levels, of which `other` covers `share` of the steps. No square can overflow."""
         shift = other.centre - self.centre
         between = math.hypot(*(shift * math.sqrt(share * (1 - share) / len(shift))).tolist())
         within = self.spread * math.sqrt(1 - share), other.spread * math.sqrt(share)

@@ -21,7 +21,6 @@ from scipy import fft, special
 
 from skvemd._analysis.numeric import peak_of, ratio
 from skvemd._input.checks import check_choice, check_positive
-from skvemd._lines.spectrogram import faded_ends
 from skvemd._types import Floats
 
 DEFAULT_LEVEL = 0.05
@@ -151,7 +150,8 @@ def _lag_one_correlation(signal: Floats, n_counted: int) -> Floats:
     red noise.
     """
     n_times = signal.shape[1]
-    taper = faded_ends(n_times, _TAPER * n_times)
+    inwards = np.minimum(np.arange(n_times), np.arange(n_times)[::-1]) + 0.5
+    taper = np.sin(0.5 * np.pi * np.minimum(inwards / (_TAPER * n_times), 1.0)) ** 2
     power = fft.dct((signal - signal.mean(axis=1, keepdims=True)) * taper)[:, 1:] ** 2
     cosine = np.cos(np.pi * np.arange(1, n_times) / n_times)
     model = np.median(power, axis=1, keepdims=True)

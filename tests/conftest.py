@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -11,6 +12,17 @@ pytest.register_assert_rewrite("support")
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """Give the workers of xdist and other new processes one BLAS thread: they share the cores."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from walking through all imported modules again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

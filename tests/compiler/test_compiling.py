@@ -1,5 +1,6 @@
 """The cache, the fallback and the notice, tried on a copy of the compiler with one small kernel."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -59,13 +60,60 @@ with warnings.catch_warnings(record=True) as caught, event.install_recorder("num
 compiled = any(e.data["dispatcher"].__name__ == "run" for _, e in r.buffer)
 print(*results, "compiled" if compiled else "loaded", len(caught))
 """
+# Starting numba takes several times as long as a call. So each call runs in a fork of a process
+# that has started numba, but has never seen skvemd. A line of JSON goes each way.
+FORKS = """
+import contextlib, gc, io, json, os, sys, traceback, numba
+gc.disable()
+numba.njit(lambda: 0)()
+for line in sys.stdin:
+    if child := os.fork():
+        if os.waitpid(child, 0)[1]:
+            print(json.dumps([False, "The process died."]), flush=True)
+        continue
+    code, folder, environment = json.loads(line)
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        try:
+            os.chdir(folder)
+            os.environ.update(environment)
+            numba.config.reload_config()
+            exec(code, {})
+            answer = [True, printed.getvalue()]
+        except BaseException:
+            answer = [False, traceback.format_exc()]
+    print(json.dumps(answer), flush=True)
+    os._exit(0)
+"""
 
 
-def call(folder, before="", indices="[0]", **environment):
-    """Return the result, whether it took a compile, and the number of warnings."""
+def job(folder, before="", indices="[0]", **environment):
+    """Return the code of a call, its folder and its environment."""
     environment = {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": str(folder / "home")} | environment
-    code = CALL.format(before=before, indices=indices)
+    return CALL.format(before=before, indices=indices), str(folder), environment
+
+
+def call_in_new_python(*arguments, **options):
+    """Return the result, whether it took a compile, and the number of warnings."""
+    code, folder, environment = job(*arguments, **options)
     return run_python("-B", "-c", code, cwd=folder, **environment).strip()
+
+
+@pytest.fixture(scope="module")
+def call():
+    """Do as `call_in_new_python`, in a fork where there are forks."""
+    if sys.platform != "linux":
+        yield call_in_new_python
+        return
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-B", "-c", FORKS], **pipes) as parent:
+
+        def call_in_fork(*arguments, **options):
+            print(json.dumps(job(*arguments, **options)), file=parent.stdin, flush=True)
+            has_passed, text = json.loads(parent.stdout.readline())
+            assert has_passed, text
+            return text.strip()
+
+        yield call_in_fork
 
 
 def replace(path, old, new):
@@ -85,7 +133,7 @@ def original(tmp_path_factory):
     shutil.copy(SOURCE / "_types.py", package)
     for name, text in FILES.items():
         (package / name).write_text(text)
-    assert call(package.parent) == "117.0 compiled 0"
+    assert call_in_new_python(package.parent) == "117.0 compiled 0"
     return package
 
 
@@ -96,7 +144,7 @@ def copy(original, tmp_path):
     return tmp_path
 
 
-def test_a_copy_keeps_its_cache_even_with_a_new_docstring(copy):
+def test_a_copy_keeps_its_cache_even_with_a_new_docstring(call, copy):
     replace(copy / "skvemd/steps.py", "Add up.", "Sum up.")
     assert call(copy) == "117.0 loaded 0"
 
@@ -109,24 +157,24 @@ def test_a_copy_keeps_its_cache_even_with_a_new_docstring(copy):
         ("steps.py", "first: object\n    second", "second: object\n    first", 116.0),
     ],
 )
-def test_no_change_runs_stale_code(copy, file, old, new, result):
+def test_no_change_runs_stale_code(call, copy, file, old, new, result):
     replace(copy / "skvemd" / file, old, new)
     assert call(copy) == f"{result} compiled 0"
 
 
-def test_bounds_checks_have_a_cache_of_their_own(copy):
+def test_bounds_checks_have_a_cache_of_their_own(call, copy):
     with pytest.raises(AssertionError, match="IndexError: index is out of bounds"):
         call(copy, indices="[2]", NUMBA_BOUNDSCHECK="1")
     assert call(copy) == "117.0 loaded 0"
 
 
-def test_a_damaged_cache_is_replaced(copy):
+def test_a_damaged_cache_is_replaced(call, copy):
     for file in (copy / "skvemd/__pycache__").iterdir():
         file.write_bytes(file.read_bytes()[:40])
     assert [call(copy), call(copy)] == ["117.0 compiled 0", "117.0 loaded 0"]
 
 
-def test_the_users_folder_stands_in_for_the_packages(copy):
+def test_the_users_folder_stands_in_for_the_packages(call, copy):
     """A file stands where the folder would go, which stops even the superuser."""
     shutil.rmtree(copy / "skvemd/__pycache__")
     (copy / "skvemd/__pycache__").touch()
@@ -139,7 +187,7 @@ NO_LIBRARY = "del numba.core.codegen.JITCodeLibrary\n"
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 @pytest.mark.parametrize(("flaw", "n_warnings"), [("", 0), (NO_LIBRARY, 1)])
-def test_a_full_disk_fails_no_call(copy, flaw, n_warnings):
+def test_a_full_disk_fails_no_call(call, copy, flaw, n_warnings):
     found = call(copy, FULL_DISK + flaw, NUMBA_CACHE_DIR=str(copy / "empty"))
     assert found == f"117.0 compiled {n_warnings}"
     assert not list((copy / "empty").rglob("*.nbc"))
@@ -153,12 +201,12 @@ def test_a_full_disk_fails_no_call(copy, flaw, n_warnings):
         "numba.core.cpu.CPUContext.get_abi_sizeof = lambda *_: 'eight'",  # fails in lowering
     ],
 )
-def test_failing_shortcuts_cost_one_warning(copy, flaw):
+def test_failing_shortcuts_cost_one_warning(call, copy, flaw):
     shutil.rmtree(copy / "skvemd/__pycache__")
     assert call(copy, flaw, indices="[0, numpy.int32(0)]") == "117.0 compiled 1"
 
 
-def test_without_the_jit_no_private_name_is_needed(copy):
+def test_without_the_jit_no_private_name_is_needed(call, copy):
     assert call(copy, NO_LIBRARY, NUMBA_DISABLE_JIT="1") == "117.0 loaded 0"
 
 
@@ -167,6 +215,7 @@ def test_the_public_way_gives_the_same_imfs(x, tmp_path):
     plain = {"NUMBA_CPU_NAME": "generic"}
     np.save(tmp_path / "x.npy", x)
     code = f"""
+import gc; gc.disable()  # collecting only slows the compiler down
 import warnings, numba, numpy
 {NO_LIBRARY}
 with warnings.catch_warnings(record=True) as caught:
@@ -181,7 +230,7 @@ print(*(warning.message for warning in caught), sep="\\n")
     np.testing.assert_allclose(np.load(tmp_path / "imfs.npy"), expected, rtol=0, atol=1e-9)
 
 
-def test_a_big_endian_machine_is_refused(copy):
+def test_a_big_endian_machine_is_refused(call, copy):
     with pytest.raises(AssertionError, match="ImportError: skvemd needs a little-endian"):
         call(copy, "import sys; sys.byteorder = 'big'")
 
@@ -196,14 +245,16 @@ def test_a_big_endian_machine_is_refused(copy):
         ("log", "[numpy.int32(0)]", 0),
     ],
 )
-def test_a_person_is_told_of_compiling_once(copy, where, indices, n_notices):
-    before = "import sys; sys.modules['ipykernel'] = sys" if where == "notebook" else ""
-    reader, writer = os.openpty() if where == "terminal" else os.pipe()
-    code = CALL.format(before=before, indices=indices)
-    environment = os.environ | {"NUMBA_CACHE_DIR": ""}
-    subprocess.run(
-        [sys.executable, "-c", code], cwd=copy, env=environment, stderr=writer, check=True
-    )
+def test_a_person_is_told_of_compiling_once(call, copy, where, indices, n_notices):
+    if where == "terminal":
+        reader, writer = os.openpty()
+        stderr = os.ttyname(writer)
+    else:
+        stderr = str(copy / "log")
+        writer = os.open(stderr, os.O_CREAT | os.O_WRONLY | os.O_APPEND)
+        reader = os.open(stderr, os.O_RDONLY)
+    before = f"import os, sys; os.dup2(os.open({stderr!r}, os.O_WRONLY | os.O_NOCTTY), 2)"
+    call(copy, before + "; sys.modules['ipykernel'] = sys" * (where == "notebook"), indices)
     os.write(writer, b"end")
     text = b""
     while not text.endswith(b"end"):

@@ -6,25 +6,20 @@ import pytest
 from support import ROOT, run_python
 
 
-def test_importing_loads_no_optional_package():
+def test_importing_loads_no_optional_package_and_plotting_says_what_it_needs():
     code = """
 import sys, numpy, skvemd
 skvemd.VEMDTransformer().fit_transform(numpy.sin(numpy.arange(300.0)).reshape(1, 100, 3))
 print(sorted({"cvxpy", "matplotlib"} & set(sys.modules)))
-"""
-    assert run_python("-c", code).strip() == "[]"
-
-
-def test_plotting_says_what_it_needs():
-    code = """
-import sys
 sys.modules["matplotlib"] = None
 try:
     import skvemd.plotting
 except ImportError as error:
     print(error)
 """
-    assert "extra 'plot'" in run_python("-c", code)
+    loaded, error = run_python("-c", code).splitlines()
+    assert loaded == "[]"
+    assert "extra 'plot'" in error
 
 
 def test_the_kernels_pass_with_bounds_checks_on():
@@ -47,7 +42,7 @@ def test_the_kernels_pass_with_bounds_checks_on():
     )
 
 
-def test_the_kernels_mean_the_same_without_the_jit():
+def test_the_kernels_mean_the_same_without_the_jit(capsys):
     """The vectors of `simd` then run as their NumPy definitions."""
     code = """
 import numpy, skvemd
@@ -61,7 +56,9 @@ for n_channels in [1, 3]:
 print(*skvemd.vemd(x[:40], cutoffs="track", n_directions=2, max_sifts=2).imfs.ravel())
 print(*skvemd.ceemdan(x[:, 0], n_imfs=2, n_trials=2, random_state=0).imfs.ravel())
 """
-    plain, compiled = (run_python("-c", code, NUMBA_DISABLE_JIT=flag).split() for flag in "10")
+    plain = run_python("-c", code, NUMBA_DISABLE_JIT="1").split()
+    exec(code, {})
+    compiled = capsys.readouterr().out.split()
     assert list(map(float, plain)) == pytest.approx(list(map(float, compiled)), abs=1e-9)
 
 

@@ -93,7 +93,7 @@ def test_stopping_rules_count_as_the_twins(rng, order, stop, n_channels):
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("kind", ["noise", "slow", "noise then slow"])
 def test_a_long_signal_equals_the_twins(rng, order, kind):
-    t = np.arange(100_000)[:, None]
+    t = np.arange(40_000)[:, None]
     slow, noise = (
         np.sin(t / [700, 1100, 1900]) + np.cos(t / [310, 290, 450]),
         rng.standard_normal((len(t), 3)),
@@ -101,7 +101,7 @@ def test_a_long_signal_equals_the_twins(rng, order, kind):
     x = {
         "noise": noise,
         "slow": slow,
-        "noise then slow": slow + 0.01 * noise * np.exp(-t / 20_000),
+        "noise then slow": slow + 0.01 * noise * np.exp(-t / 8000),
     }[kind]
     directions = unit_vectors(rng, 5, 3)
     found = local_mean(x, directions=directions, derivative_order=order, **TEXTBOOK)

@@ -1,6 +1,7 @@
 import gc
 import os
 import sys
+import tempfile
 from pathlib import Path
 
 import matplotlib
@@ -14,10 +15,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-def pytest_configure():
-    """Give the workers of xdist and other new processes one BLAS thread: they share the cores."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+def pytest_configure(config):
+    """Set what the workers of xdist, and other new processes, inherit."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # they share the cores
         os.environ.setdefault(name, "1")
+    if "SKVEMD_TWIN_RESULTS" not in os.environ:  # see `support.once_a_run`
+        folder = tempfile.TemporaryDirectory()
+        os.environ["SKVEMD_TWIN_RESULTS"] = folder.name
+        config.add_cleanup(folder.cleanup)
+        config.add_cleanup(lambda: os.environ.pop("SKVEMD_TWIN_RESULTS"))
 
 
 def pytest_collection_finish():

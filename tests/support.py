@@ -1,12 +1,14 @@
 """What several test modules need."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
 import threading
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pytest
 
@@ -24,6 +26,21 @@ def assert_close(actual, expected, tolerance, scale=None):
 
 def stack_of(result):
     return np.concatenate([result.imfs, result.residue[None]])
+
+
+def once_a_run(twin):
+    """Keep a slow twin's results until pytest ends, for the run with bounds checks to share."""
+
+    def call(*arguments, **options):
+        key = joblib.hash((twin.__module__, twin.__name__, arguments, options))
+        path = Path(os.environ["SKVEMD_TWIN_RESULTS"], key)
+        if not path.exists():
+            draft = path.with_suffix(f".{os.getpid()}")  # no other process may read half a file
+            draft.write_bytes(pickle.dumps(twin(*arguments, **options)))
+            draft.replace(path)
+        return pickle.loads(path.read_bytes())
+
+    return call
 
 
 def run_python(*arguments, cwd=None, **environment):

@@ -1,9 +1,13 @@
-"""What only a new interpreter can show."""
+"""What needs a new interpreter, or a limit on the whole process."""
 
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ROOT, run_python
+
+from skvemd import VEMDTransformer, hammersley_directions, vemd
 
 
 def test_importing_loads_no_optional_package_and_plotting_says_what_it_needs():
@@ -64,30 +68,29 @@ print(*skvemd.ceemdan(x[:, 0], n_imfs=2, n_trials=2, random_state=0).imfs.ravel(
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on address space")
 def test_limits_refuse_before_allocating():
-    code = """
-import resource, numpy as np
-from skvemd import VEMDTransformer, hammersley_directions, vemd
-with open("/proc/self/statm") as sizes:
-    cap = int(sizes.read().split()[0]) * resource.getpagesize() + 2**28
-resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
-small, zeros = np.zeros((2, 10_000, 3)), lambda *shape: np.broadcast_to(np.float32(0), shape)
-for call in [
-    lambda: hammersley_directions(10**10),
-    lambda: hammersley_directions(10**5, 10**4),
-    lambda: vemd(small[0], n_imfs=10**9),
-    lambda: vemd(small[0], max_sifts=10**9),
-    lambda: vemd(small[0], n_noise_channels=10**9),
-    lambda: vemd(zeros(10**10, 3)),
-    lambda: vemd(zeros(10**6, 3), solver="cvxpy"),
-    lambda: vemd(zeros(10**6, 3), envelope="optimal"),
-    lambda: VEMDTransformer().fit(zeros(1, 10**10, 3)),
-    lambda: VEMDTransformer(output="imfs").fit(zeros(10**7, 10_000, 3)),
-    lambda: VEMDTransformer().fit(small).decompose(zeros(10**7, 10_000, 3)),
-    lambda: VEMDTransformer().fit(small).transform(zeros(10**9, 100, 3)),
-]:
+    import resource
+
+    small, zeros = np.zeros((2, 10_000, 3)), lambda *shape: np.broadcast_to(np.float32(0), shape)
+    calls = [
+        lambda: hammersley_directions(10**10),
+        lambda: hammersley_directions(10**5, 10**4),
+        lambda: vemd(small[0], n_imfs=10**9),
+        lambda: vemd(small[0], max_sifts=10**9),
+        lambda: vemd(small[0], n_noise_channels=10**9),
+        lambda: vemd(zeros(10**10, 3)),
+        lambda: vemd(zeros(10**6, 3), solver="cvxpy"),
+        lambda: vemd(zeros(10**6, 3), envelope="optimal"),
+        lambda: VEMDTransformer().fit(zeros(1, 10**10, 3)),
+        lambda: VEMDTransformer(output="imfs").fit(zeros(10**7, 10_000, 3)),
+        lambda: VEMDTransformer().fit(small).decompose(zeros(10**7, 10_000, 3)),
+        lambda: VEMDTransformer().fit(small).transform(zeros(10**9, 100, 3)),
+    ]
+    before = resource.getrlimit(resource.RLIMIT_AS)
+    in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (in_use + 2**28, before[1]))
     try:
-        call()
-    except ValueError as error:
-        print("over the limit" in str(error))
-"""
-    assert run_python("-c", code).split() == ["True"] * 12
+        for call in calls:
+            with pytest.raises(ValueError, match="over the limit"):
+                call()
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, before)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import TEXTBOOK, assert_close
+from support import TEXTBOOK, assert_close, once_a_run
 
 from skvemd import hammersley_directions, local_mean, vemd
 from skvemd._compiler.jit import kernel
@@ -16,6 +16,7 @@ from skvemd._kernels.knots import allocate_knots
 from skvemd._sifting.means import fast_mean
 
 _take_steps = kernel(take_steps.definition.function)
+twin_decompose, twin_local_mean = once_a_run(naive.decompose), once_a_run(naive.local_mean)
 
 ORDERS = [None, 1, 2, 3]
 
@@ -33,7 +34,7 @@ def test_imfs_equal_the_twins(rng, order, n_channels):
     found = vemd(
         x, n_imfs=3, n_directions=14, derivative_order=order, stop="fixed", max_sifts=3, **TEXTBOOK
     )
-    expected, _ = naive.decompose(x, directions, 3, 3, order=order)
+    expected, _ = twin_decompose(x, directions, 3, 3, order=order)
     assert_close(found.imfs, expected, 1e-8, np.abs(x).max())
 
 
@@ -65,7 +66,7 @@ def test_any_local_mean_equals_the_twins(
         boundary="periodic" if periodic else "mirror",
         limit_overshoot=False,
     )
-    expected = naive.local_mean(x, directions, order, t, periodic, energy)
+    expected = twin_local_mean(x, directions, order, t, periodic, energy)
     assert_close(found, x if expected is None else expected[0], 1e-8, np.abs(x).max())
 
 
@@ -84,7 +85,7 @@ def test_stopping_rules_count_as_the_twins(rng, order, stop, n_channels):
         max_sifts=40,
         **TEXTBOOK,
     )
-    expected, n_sifts = naive.decompose(x, directions, 2, 40, stop, order=order)
+    expected, n_sifts = twin_decompose(x, directions, 2, 40, stop, order=order)
     assert found.n_sifts.tolist() == n_sifts
     assert found.converged.tolist() == [n < 40 for n in n_sifts]
     assert_close(found.imfs, expected, 1e-8, np.abs(x).max())
@@ -105,7 +106,7 @@ def test_a_long_signal_equals_the_twins(rng, order, kind):
     }[kind]
     directions = unit_vectors(rng, 5, 3)
     found = local_mean(x, directions=directions, derivative_order=order, **TEXTBOOK)
-    assert_close(found, naive.local_mean(x, directions, order)[0], 1e-8, np.abs(x).max())
+    assert_close(found, twin_local_mean(x, directions, order)[0], 1e-8, np.abs(x).max())
 
 
 @pytest.mark.parametrize(
@@ -139,7 +140,7 @@ def test_longer_blocks_of_slow_modes_lose_no_digits(rng, order, period, ripple):
     x += ripple * rng.standard_normal(x.shape)
     directions = unit_vectors(rng, 6, 3)
     found = local_mean(x, directions=directions, derivative_order=order, **TEXTBOOK)
-    assert_close(found, naive.local_mean(x, directions, order)[0], 1e-9, 1.0)
+    assert_close(found, twin_local_mean(x, directions, order)[0], 1e-9, 1.0)
 
 
 @given(seed=st.integers(0, 10**6), n_times=st.integers(3, 140), n_channels=st.integers(1, 3))
@@ -161,10 +162,10 @@ def test_a_workspace_that_was_too_small_spoils_no_later_call(rng):
     x = np.column_stack([np.sin(np.arange(15_000) / 20), rng.standard_normal(15_000)])
     directions = np.array([[1.0, 0.0]] * 4 + [[0.0, 1.0]])
     options = {"directions": directions, "boundary": "periodic", "limit_overshoot": False}
-    expected = naive.local_mean(x, directions, 3, periodic=True)[0]
+    expected = twin_local_mean(x, directions, 3, periodic=True)[0]
     assert_close(local_mean(x, **options), expected, 1e-8)
     x[:, 1] = np.cos(np.arange(15_000) / 30)
-    expected = naive.local_mean(x, directions, 3, periodic=True)[0]
+    expected = twin_local_mean(x, directions, 3, periodic=True)[0]
     assert_close(local_mean(x, **options), expected, 1e-8)
 
 

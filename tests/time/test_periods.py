@@ -64,6 +64,7 @@ def test_periods_need_a_unit_of_time():
 
 
 def texts(ax):
+    ax.figure.set_layout_engine("none")  # which takes most of the time, and changes no word
     ax.figure.draw_without_rendering()
     labels = [*ax.get_xticklabels(), *ax.get_yticklabels(), ax.xaxis.label, ax.yaxis.label]
     return " | ".join(label.get_text() for label in labels)

@@ -21,10 +21,7 @@ def clock_of_times(times: Any, n_times: int, may_fall: bool = False) -> Clock:
     if times is None:
         return Clock(n_times)
     stamps = read_stamps(times)
-    if stamps.values.shape != (n_times,):
-        raise ValueError(
-            f"times must have shape ({n_times},), one a time step; got {stamps.values.shape}."
-        )
+    _check_shape(stamps.values.shape, n_times)
     return _fit_moving(stamps, may_fall)
 
 
@@ -82,13 +79,19 @@ def overrule(clock: Clock, sampling_rate: float | None, times: Any) -> Clock:
     """Return the clock of some IMFs, changed by a `sampling_rate` or replaced by `times`."""
     sampling_rate, times = as_scalar(sampling_rate), as_scalar(times)
     if times is not None:
-        if sampling_rate is not None or np.shape(times) != (clock.n_times,):
-            raise ValueError(f"Give either sampling_rate or times, of shape ({clock.n_times},).")
+        if sampling_rate is not None:
+            raise ValueError("Give either sampling_rate or times, but not both.")
+        _check_shape(np.shape(times), clock.n_times)
         return clock_of_times(times, clock.n_times)
     if sampling_rate is None:
         return clock
     timed, _ = set_rate(clock, check_positive("sampling_rate", sampling_rate))
     return dataclasses.replace(timed, stamps=None, lags=None)
+
+
+def _check_shape(shape: tuple[int, ...], n_times: int) -> None:
+    if shape != (n_times,):
+        raise ValueError(f"times must have shape ({n_times},), one a time step; got {shape}.")
 
 
 def _fit_moving(stamps: Stamps, may_fall: bool) -> Clock:

@@ -28,7 +28,10 @@ from skvemd._input.time_names import is_time_name
 
 
 def read_recording(data: Any, name: str, channels_first: bool = False) -> Recording:
-    """Read `data`. `channels_first` holds for those that do not know their time axis."""
+    """Read any container as a `Recording`. `name` is the argument's, for messages.
+
+    `channels_first` counts only if the container does not itself say which axis is time.
+    """
     match "stream" if are_traces(data) else kind_of(data):
         case "frame":
             return _read_frame(data, name, channels_first)
@@ -50,9 +53,7 @@ def read_recording(data: Any, name: str, channels_first: bool = False) -> Record
 def time_dimension(array: Any, dimensions: Sequence[Any]) -> Any:
     """Return the one of some dimensions of a DataArray that is time, or None."""
     named = [name for name in dimensions if is_time_name(name) or name == "t"]
-    stamped = [
-        name for name in dimensions if name in array.coords and holds_times(array[name].data)
-    ]
+    stamped = [name for name in dimensions if _coordinate_holds_times(array, name)]
     return next((found[0] for found in (named, stamped) if len(found) == 1), None)
 
 
@@ -74,7 +75,7 @@ def own_stamps(data: Any) -> Any:
         return None
     if data[time].dtype.kind in "iuf":
         return read_stamps(data[time])
-    return read_stamps(data[time].to_index()) if holds_times(data[time].data) else None
+    return read_stamps(data[time].to_index()) if _coordinate_holds_times(data, time) else None
 
 
 def warn_of_local_dates(data: Any, name: str) -> None:
@@ -98,13 +99,18 @@ def read_columns(
         return _without_empty_rows(recording)
     if (stamps := find_date_and_time(frame)) is not None:
         clocks, column = clocks[:1], None
-    else:  # a column that stands still, such as the day of the recording, is no rival
+    else:  # pass over a constant column, such as the day of the recording
         clocks = [k for k in clocks if len(clocks) == 1 or frame.varies(k)] or clocks
         stamps = read_stamps(column := frame.column(clocks[0]))
     names = tuple(frame.names[k] for k in clocks)
     return _without_empty_rows(
         Recording(recording.values, False, labels, stamps, time_columns=names, row_labels=column)
     )
+
+
+def _coordinate_holds_times(array: Any, name: Any) -> bool:
+    """Ask its index if it has one: older xarray gives dates with a time zone as integers."""
+    return name in array.coords and holds_times(array.indexes.get(name, array[name].data))
 
 
 def _read_array(data: Any, name: str, channels_first: bool) -> Recording:

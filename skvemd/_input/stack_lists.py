@@ -1,11 +1,11 @@
-"""The gate of the steps that read IMF stacks: one 4-D array, or a list from any other tool."""
+"""Read and check the input of the steps that take IMF stacks: a 4-D array, or a list of stacks."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from skvemd._input.arrays import as_real_array, check_finite, output_dtype
+from skvemd._input.arrays import as_real_array, check_finite, common_output_dtype, output_dtype
 from skvemd._input.checks import warn
 from skvemd._input.limits import MAX_IMFS
 from skvemd._input.names import are_slot_names, positions_of
@@ -54,7 +54,7 @@ class Stacks(NamedTuple):
         return out
 
     def like_fit(self, n_imfs: int, n_channels: int, step: str) -> "Stacks":
-        """Give a list the slots that a step was fitted on. An array must have them."""
+        """Check the stacks against a step's fit. Those of a list are given its number of slots."""
         stacks = self._replace(n_slots=n_imfs + 1) if isinstance(self.samples, list) else self
         if (stacks.n_slots - 1, self.n_channels) != (n_imfs, n_channels):
             raise ValueError(
@@ -110,15 +110,14 @@ def _read_list(items: list[Any], channels_first: bool) -> Stacks:
             )
     results = {index: item for index, item in enumerate(items) if _is_decomposition(item)}
     named = (result.channel_names for result in results.values() if result.channel_names)
-    # A series is often named for its sample.
+    # The name of a single channel is ignored, since a series is often named for its sample.
     names, gaps = next(named, None) if stacks[0].shape[2] > 1 else None, {}
     for index, result in results.items():
         order = _match(result.channel_names, names, "A stack of X has", "the first has") or np.s_[:]
         stacks[index] = stacks[index][..., order]
         if result._bridged is not None:
             gaps[index] = result._bridged[:, order]
-    dtype = np.float32 if all(output_dtype(stack) is np.float32 for stack in stacks) else np.float64
-    rate = _common_rate(list(results.values()))
+    dtype, rate = common_output_dtype(stacks), _common_rate(list(results.values()))
     return Stacks(stacks, max(*map(len, stacks), 2), dtype, names, rate, gaps)
 
 

@@ -8,20 +8,20 @@ import numpy as np
 from skvemd._input.checks import as_scalar, check_positive, warn
 from skvemd._input.recording import Recording
 from skvemd._input.stamps import Stamps, read_stamps, warn_of_doubtful_unit
+from skvemd._input.zones import Zone
 from skvemd._time.clock import Clock
 from skvemd._time.fit import DisorderError, fit_clock
 from skvemd._time.rates import set_rate, warn_if_overruled
 
 
 def clock_of_times(times: Any, n_times: int, may_fall: bool = False) -> Clock:
-    """Fit the clock of the argument `times`, which may be None."""
+    """Fit the clock of the argument `times`, which may be None, or a clock fitted before."""
+    if isinstance(times, Clock):
+        return times
     if times is None:
         return Clock(n_times)
     stamps = read_stamps(times)
-    if stamps.values.shape != (n_times,):
-        raise ValueError(
-            f"times must have shape ({n_times},), one a time step; got {stamps.values.shape}."
-        )
+    _check_shape(stamps.values.shape, n_times)
     return _fit_moving(stamps, may_fall)
 
 
@@ -57,10 +57,16 @@ def read_clock(recording: Recording, times: Any, sampling_rate: object) -> tuple
 
 
 def stored_clock(
-    n_times: int, times: Any, sampling_rate: float | None, knows_seconds: bool | None
+    n_times: int,
+    times: Any,
+    zone: Zone | None,
+    sampling_rate: float | None,
+    knows_seconds: bool | None,
 ) -> Clock:
     """Fit again the clock that `read_clock` gave, from the plain data that a result keeps."""
     clock = clock_of_times(times, n_times, may_fall=True)
+    if zone is not None and clock.stamps is not None:
+        clock = dataclasses.replace(clock, stamps=clock.stamps._replace(zone=zone))
     if sampling_rate is not None and sampling_rate != clock.rate:
         clock, _ = set_rate(clock, sampling_rate)
     if knows_seconds is False or not clock.rate:
@@ -70,11 +76,12 @@ def stored_clock(
 
 
 def overrule(clock: Clock, sampling_rate: float | None, times: Any) -> Clock:
-    """Let the arguments of a function that looks at IMFs win over their own clock."""
+    """Return the clock of some IMFs, changed by a `sampling_rate` or replaced by `times`."""
     sampling_rate, times = as_scalar(sampling_rate), as_scalar(times)
     if times is not None:
-        if sampling_rate is not None or np.shape(times) != (clock.n_times,):
-            raise ValueError(f"Give either sampling_rate or times, of shape ({clock.n_times},).")
+        if sampling_rate is not None:
+            raise ValueError("Give either sampling_rate or times, but not both.")
+        _check_shape(np.shape(times), clock.n_times)
         return clock_of_times(times, clock.n_times)
     if sampling_rate is None:
         return clock
@@ -82,7 +89,13 @@ def overrule(clock: Clock, sampling_rate: float | None, times: Any) -> Clock:
     return dataclasses.replace(timed, stamps=None, lags=None)
 
 
+def _check_shape(shape: tuple[int, ...], n_times: int) -> None:
+    if shape != (n_times,):
+        raise ValueError(f"times must have shape ({n_times},), one a time step; got {shape}.")
+
+
 def _fit_moving(stamps: Stamps, may_fall: bool) -> Clock:
+    """Fit a clock, and refuse stamps that are all the same."""
     clock = fit_clock(stamps, may_fall=may_fall)
     if clock.n_times > 1 and (stamps.values == stamps.values[0]).all():
         raise DisorderError(

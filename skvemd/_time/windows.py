@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Bunch
 
-from skvemd._input.arrays import output_dtype
+from skvemd._input.arrays import common_output_dtype
 from skvemd._input.checks import check_choice, check_integer, check_positive, warn
 from skvemd._input.instruments import warn_of_gains
 from skvemd._input.limits import MAX_UPSAMPLING, check_array_size
@@ -25,11 +25,10 @@ from skvemd._time.stretches import Stretch, find_stretches, find_takes, own_rate
 from skvemd._time.targets import find_targets, is_present, list_horizons, warn_of_leaks
 from skvemd._types import Integers
 
-_MOST_ROUNDED = 0.05  # of a horizon, without a warning
-
 Span: TypeAlias = int | str | datetime.timedelta | np.timedelta64
 
-_VALUES_A_PASS = 2**16  # the channels of a short stretch are resampled together
+_MOST_ROUNDED = 0.05  # the share by which rounding to steps may move a horizon without a warning
+_VALUES_A_PASS = 2**16  # as many channels are resampled together as hold so many values
 
 
 def sliding_windows(signal: ArrayLike, length: int, step: int = 1) -> NDArray[Any]:
@@ -138,14 +137,15 @@ def make_windows(
     horizon : int, str, timedelta or a list of them, default=0
         The steps, or the duration, from a window's last step to its target.
     sampling_rate : float, optional
-        The rate of the windows. None is the log's own. For a lower one, all above its Nyquist
-        frequency is filtered out first, and all below 0.8 of that is kept. Without time stamps it
-        only says what the rate is.
+        The rate of the windows. None is the log's own. For a lower rate, a filter first removes
+        everything above the new Nyquist frequency, and keeps everything below 0.8 times that. A log
+        without time stamps is not resampled: the value then only says what its rate is.
     clock : {"auto", "rows", "stamps"}, default="auto"
-        "rows": the device sampled evenly, and the stamps only give its rate and its pauses. The
-        rows are kept as they are. "stamps": each row was taken at its stamp, and uneven ones are
-        resampled by a cubic spline. "auto" is "rows" if the stamps repeat, step back, come in
-        packets, or are rounded. Working days and months are steps, unless you pass "stamps".
+        What the time stamps mean. "rows": the device sampled evenly, and the stamps only give its
+        rate and its pauses. The rows are kept as they are. "stamps": each row was taken at its
+        stamp, and uneven rows are resampled by a cubic spline. "auto" is "rows" if the stamps
+        repeat, step back, come in packets, or are rounded, and else "stamps". Each working day or
+        month counts as one step, whatever its length, unless you pass "stamps".
 
     Returns
     -------
@@ -161,11 +161,16 @@ def make_windows(
 
     Notes
     -----
-    If the rows are kept as they are, no later value changes a window. Resampling looks 6 rows
-    ahead, and for a lower rate 22 steps more; later rows count for under 1 %. Next to a missing
-    value, and in the first 22 steps after a start at a lower rate, it also uses a model that was
-    fitted to up to 800 later values, or 100 steps if that is more. The clock is fitted to all
-    stamps, so later ones can change the rate, the pauses, and whether the rows are resampled.
+    For a forecast it matters whether a window depends on rows that come after it:
+
+    - If the rows are kept as they are, it does not.
+    - Resampling looks 6 rows ahead, and for a lower rate 22 steps more. Later rows count for under
+      1 %.
+    - Next to a missing value, and at a lower rate in the first 22 steps after each start,
+      resampling also uses a model of the signal. That is fitted to up to 800 later values, or to
+      100 steps if that is more.
+    - The clock is fitted to all stamps, so later stamps can change the rate, the pauses, and
+      whether the rows are resampled.
 
     Examples
     --------
@@ -217,9 +222,8 @@ def make_windows(
         starts, y = find_targets(log.targets, stretches, starts, np.add(horizons, n_times - 1))
         y = y if np.array(horizon, object).ndim else y[:, 0]
 
-    is_single = all(output_dtype(values) is np.float32 for values in log.channels.values())
     counts = np.cumsum([len(steps) for steps in starts])
-    X = np.empty((counts[-1], *shape[1:]), np.float32 if is_single else np.float64)
+    X = np.empty((counts[-1], *shape[1:]), common_output_dtype(log.channels.values()))
     steps_ahead, places = [], []
     for stretch, steps, out in zip(stretches, starts, np.split(X, counts[:-1]), strict=True):
         steps_ahead.append(_fill(out, log, stretch, steps, hop))

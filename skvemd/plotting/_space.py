@@ -66,7 +66,7 @@ def plot_trajectory(
             f"imf has {n_channels} channels to draw. Pick three, as with channels=[0, 1, 2]"
             + (f", or pass channel_axis={other_axis}." if len(stack.values) == 3 else ".")
         )
-    time, label = time_axis(stack.clock)
+    time, label, zone = time_axis(stack.clock)
     unit, note = drawable(peak_of(stack.values))
     points = stack.values.astype(np.float64) / unit
     space = _space(ax, [name + note for name in stack.names or ()], float(peak_of(points)) or 1.0)
@@ -79,17 +79,18 @@ def plot_trajectory(
     space.add_collection(path, autolim=False)
     bar = space.figure.colorbar(path, ax=space, label=label, shrink=0.6, pad=0.1)
     if is_dated:
-        tick_dates(bar.ax.yaxis)
+        tick_dates(bar.ax.yaxis, zone)
     return space
 
 
 def plot_directions(directions: ArrayLike, *, ax: Axes | None = None) -> Axes:
-    """Draw unit vectors on the sphere.
+    """Draw the directions of the projections as points on the unit sphere.
 
     Parameters
     ----------
     directions : array-like of shape (n_directions, 3)
-        Such as a transformer's ``directions_``. Of more channels, pick three to see their shadow.
+        The vectors, such as a transformer's ``directions_``. If they have more than three
+        channels, pass three columns to see their projection on those.
     ax : Axes3D, optional
         Where to draw.
 

@@ -1,30 +1,29 @@
-"""What only a new interpreter can show."""
+"""What needs a new interpreter, or a limit on the whole process."""
 
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ROOT, run_python
 
+from skvemd import VEMDTransformer, hammersley_directions, vemd
 
-def test_importing_loads_no_optional_package():
+
+def test_importing_loads_no_optional_package_and_plotting_says_what_it_needs():
     code = """
 import sys, numpy, skvemd
 skvemd.VEMDTransformer().fit_transform(numpy.sin(numpy.arange(300.0)).reshape(1, 100, 3))
 print(sorted({"cvxpy", "matplotlib"} & set(sys.modules)))
-"""
-    assert run_python("-c", code).strip() == "[]"
-
-
-def test_plotting_says_what_it_needs():
-    code = """
-import sys
 sys.modules["matplotlib"] = None
 try:
     import skvemd.plotting
 except ImportError as error:
     print(error)
 """
-    assert "extra 'plot'" in run_python("-c", code)
+    loaded, error = run_python("-c", code).splitlines()
+    assert loaded == "[]"
+    assert "extra 'plot'" in error
 
 
 def test_the_kernels_pass_with_bounds_checks_on():
@@ -47,7 +46,7 @@ def test_the_kernels_pass_with_bounds_checks_on():
     )
 
 
-def test_the_kernels_mean_the_same_without_the_jit():
+def test_the_kernels_mean_the_same_without_the_jit(capsys):
     """The vectors of `simd` then run as their NumPy definitions."""
     code = """
 import numpy, skvemd
@@ -61,36 +60,37 @@ for n_channels in [1, 3]:
 print(*skvemd.vemd(x[:40], cutoffs="track", n_directions=2, max_sifts=2).imfs.ravel())
 print(*skvemd.ceemdan(x[:, 0], n_imfs=2, n_trials=2, random_state=0).imfs.ravel())
 """
-    plain, compiled = (run_python("-c", code, NUMBA_DISABLE_JIT=flag).split() for flag in "10")
+    plain = run_python("-c", code, NUMBA_DISABLE_JIT="1").split()
+    exec(code, {})
+    compiled = capsys.readouterr().out.split()
     assert list(map(float, plain)) == pytest.approx(list(map(float, compiled)), abs=1e-9)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on address space")
 def test_limits_refuse_before_allocating():
-    code = """
-import resource, numpy as np
-from skvemd import VEMDTransformer, hammersley_directions, vemd
-with open("/proc/self/statm") as sizes:
-    cap = int(sizes.read().split()[0]) * resource.getpagesize() + 2**28
-resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
-small, zeros = np.zeros((2, 10_000, 3)), lambda *shape: np.broadcast_to(np.float32(0), shape)
-for call in [
-    lambda: hammersley_directions(10**10),
-    lambda: hammersley_directions(10**5, 10**4),
-    lambda: vemd(small[0], n_imfs=10**9),
-    lambda: vemd(small[0], max_sifts=10**9),
-    lambda: vemd(small[0], n_noise_channels=10**9),
-    lambda: vemd(zeros(10**10, 3)),
-    lambda: vemd(zeros(10**6, 3), solver="cvxpy"),
-    lambda: vemd(zeros(10**6, 3), envelope="optimal"),
-    lambda: VEMDTransformer().fit(zeros(1, 10**10, 3)),
-    lambda: VEMDTransformer(output="imfs").fit(zeros(10**7, 10_000, 3)),
-    lambda: VEMDTransformer().fit(small).decompose(zeros(10**7, 10_000, 3)),
-    lambda: VEMDTransformer().fit(small).transform(zeros(10**9, 100, 3)),
-]:
+    import resource
+
+    small, zeros = np.zeros((2, 10_000, 3)), lambda *shape: np.broadcast_to(np.float32(0), shape)
+    calls = [
+        lambda: hammersley_directions(10**10),
+        lambda: hammersley_directions(10**5, 10**4),
+        lambda: vemd(small[0], n_imfs=10**9),
+        lambda: vemd(small[0], max_sifts=10**9),
+        lambda: vemd(small[0], n_noise_channels=10**9),
+        lambda: vemd(zeros(10**10, 3)),
+        lambda: vemd(zeros(10**6, 3), solver="cvxpy"),
+        lambda: vemd(zeros(10**6, 3), envelope="optimal"),
+        lambda: VEMDTransformer().fit(zeros(1, 10**10, 3)),
+        lambda: VEMDTransformer(output="imfs").fit(zeros(10**7, 10_000, 3)),
+        lambda: VEMDTransformer().fit(small).decompose(zeros(10**7, 10_000, 3)),
+        lambda: VEMDTransformer().fit(small).transform(zeros(10**9, 100, 3)),
+    ]
+    before = resource.getrlimit(resource.RLIMIT_AS)
+    in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (in_use + 2**28, before[1]))
     try:
-        call()
-    except ValueError as error:
-        print("over the limit" in str(error))
-"""
-    assert run_python("-c", code).split() == ["True"] * 12
+        for call in calls:
+            with pytest.raises(ValueError, match="over the limit"):
+                call()
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, before)

@@ -55,6 +55,9 @@ def vemd(
 
     To look at a recording, start with ``vemd(signal, cutoffs="track")``.
 
+    The defaults add two things to the paper's algorithm: a forecast beyond the signal's ends, and
+    guards on the envelopes. ``boundary="mirror", limit_overshoot=False`` turns both off.
+
     Parameters
     ----------
     signal : array-like of shape (n_times, n_channels) or (n_times,)
@@ -62,7 +65,7 @@ def vemd(
         of pandas, polars or pyarrow, an xarray DataArray, MNE's Raw or Evoked, and ObsPy's Stream
         or Trace bring their own time axis, rate, times and names. A column of dates is no channel.
     cutoffs : {"track", "learn", "dyadic"}, array-like or None, default=None
-        None is the paper's plain sifting. The others sift with masks, which keeps an oscillation
+        None is plain sifting, without masks. The others sift with masks, which keep an oscillation
         in one IMF also in noise. Cut-off k is the frequency that parts IMF k from IMF k + 1, or
         the last IMF from the residue. "track" draws curves that follow the signal's oscillations
         in time, "learn" chooses constants from its spectrum, and "dyadic" takes octaves from a
@@ -77,7 +80,8 @@ def vemd(
         IMFs, and another integer is refused.
     sampling_rate : float, optional
         Samples a second. None takes it from the signal or from `times`, as the rate between the
-        pauses. Without either, frequencies are in cycles a step.
+        pauses. Without either, frequencies are in cycles a step. Numbers given as `cutoffs` are
+        read in its units, so another rate moves them and changes the IMFs.
     times : array-like of shape (n_times,), optional
         Seconds, dates or durations in the order of time, read as `make_windows` reads a log's. The
         sifting follows their pauses and uneven steps, and likewise a frame's time column. An index
@@ -110,7 +114,8 @@ def vemd(
         of channels if that is more. With masks it is 12, or 32 for "track" and for curves,
         whatever the channels.
     prime_base : int, default=2
-        The paper's b, which spreads the directions; see `hammersley_directions`.
+        The paper's b, which spreads the directions; see `hammersley_directions`. With one or two
+        channels, counting noise channels, it has no effect and gives no warning.
     derivative_order : int or None, default=3
         The paper's n. Back projection turns the envelope of a projection into a curve in all
         channels, by minimising the square of this derivative. 1 to 3 are compiled, 4 and 5 are
@@ -142,7 +147,7 @@ def vemd(
         The paper's N. With masks exactly so many sifts are made.
     limit_overshoot : bool, default=True
         Keep envelopes from swinging across quiet stretches, and the steps of rounded values from
-        counting as extrema. False is the textbook algorithm.
+        counting as extrema. These guards are not part of the paper's algorithm.
     n_noise_channels : int, default=0
         Channels of white noise that are sifted along and then dropped. They counter mode mixing.
     noise_level : float, default=0.3

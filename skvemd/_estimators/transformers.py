@@ -22,7 +22,7 @@ class VEMDTransformer(BaseTransformer):
     Parameters
     ----------
     cutoffs : {"learn", "dyadic", "track"}, array-like or None, default=None
-        None is the paper's plain sifting. The others sift with masks, as in `vemd`. Cut-off k is
+        None is plain sifting, and the others sift with masks, both as in `vemd`. Cut-off k is
         the frequency that parts IMF k from the next slot. With constant ones IMF k is the same
         band in every sample: "learn" chooses them at `fit` from the spectrum of all samples,
         "dyadic" takes octaves, and your own come in falling order, in the units of
@@ -48,7 +48,8 @@ class VEMDTransformer(BaseTransformer):
         - "channels": (n_samples, n_times, (n_imfs + 1) * n_channels).
     sampling_rate : float or None, default=1.0
         Samples a second, which puts `cutoffs`, `cutoffs_` and the frequencies among the features
-        in Hz. None takes it from the input at `fit`, and is 1 for plain arrays.
+        in Hz. Another rate thus moves the cut-offs that you give as numbers, and changes the IMFs.
+        None takes it from the input at `fit`, and is 1 for plain arrays.
     channel_axis : {-1, 1}, default=-1
         1 for arrays of shape (n_samples, n_channels, n_times), as in MNE, aeon and sktime. Outputs
         then have channels before time too. Objects that know their time axis are read by it.

@@ -5,8 +5,9 @@ BIN := .venv/bin
 .PHONY: demo test lint docs benchmark
 .PRECIOUS: .venv/has-%
 
+# The backend Agg opens no window, so the demo prints its scores and ends.
 demo: .venv/has-demo
-	$(BIN)/python -u examples/grid_search.py
+	MPLBACKEND=Agg $(BIN)/python -u -W ignore:FigureCanvasAgg examples/classify/plot_wearables.py
 
 test: .venv/has-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
@@ -16,8 +17,10 @@ lint: .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy skvemd
 
+# The gallery would skip the examples whose files are unchanged, although the package may have changed.
 docs: .venv/has-docs
-	$(BIN)/sphinx-build -q -W --keep-going -E docs docs/_build
+	rm -rf docs/_build docs/auto_examples docs/generated
+	$(BIN)/sphinx-build -q -W --keep-going docs docs/_build
 	@echo "Open docs/_build/index.html"
 
 benchmark: .venv/has-benchmarks

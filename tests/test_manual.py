@@ -1,35 +1,39 @@
-"""The examples, and the code in the README and the docs, run and say what they should.
+"""The code in the README and the docs runs and says what it should, and the reference is whole.
 
-An example lists what it must print in its docstring, indented under `PROMISE`. On a page, a comment
-after a print is what that print gives. In both, ``...`` stands for any text within a line.
+On a page, a comment after a print is what that print gives, and ``...`` stands for any text within
+a line. `make docs` runs the examples and checks them; only those that it skips are run here.
 """
 
-import ast
+import importlib
+import pkgutil
 import re
 import sys
 from collections import defaultdict
 
 import pytest
+from claims import EXAMPLES, EXPECTED, GALLERY_SKIPS, check_in_order, check_page
 from support import ROOT, run_python
 
+import skvemd
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PROMISE = "It prints, among other things::"
+GALLERY_PAGE = """
+.. code-block:: Python
 
+    print("only in the code")
 
-def says(claim, line):
-    return re.fullmatch(".*".join(map(re.escape, claim.strip().split("..."))), line.strip())
+.. image-sg:: /a.png
 
+.. rst-class:: sphx-glr-script-out
 
-def promised_lines(source):
-    after = (ast.get_docstring(ast.parse(source)) or "").partition(PROMISE)[2]
-    indented = re.match(r"(?:\n| +.*)*", after)[0]
-    return [line for line in indented.splitlines() if line.strip()]
+ .. code-block:: none
 
+    a   0.93
+    between
+    b
 
-def check_in_order(claims, printed):
-    lines = iter(printed.splitlines())
-    for claim in claims:
-        assert any(says(claim, line) for line in lines), f"{claim!r} is missing from:\n{printed}"
+only in the text
+"""
 
 
 def run_block(block, namespace):
@@ -46,17 +50,30 @@ def run_block(block, namespace):
             check_in_order([claim[1]], "\n".join(printed[number]))
 
 
-@pytest.mark.parametrize(
-    "script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem
-)
-def test_example(script, tmp_path):
-    source = script.read_text(encoding="utf-8")
-    printed = run_python(script, cwd=tmp_path)
-    claims = promised_lines(source)
-    assert claims
-    check_in_order(claims, printed)
-    pictures = [path for path in tmp_path.rglob("*") if path.suffix in (".png", ".svg", ".pdf")]
-    assert bool(pictures) == ("savefig" in source)
+@pytest.mark.parametrize("name", GALLERY_SKIPS)
+def test_example_that_the_gallery_skips(name, tmp_path):
+    (script,) = EXAMPLES.rglob(name)
+    check_in_order(EXPECTED[script.stem], run_python(script, cwd=tmp_path))
+
+
+def test_each_example_has_claims():
+    assert sorted(EXPECTED) == sorted(script.stem for script in EXAMPLES.rglob("*.py"))
+    assert all(EXPECTED.values())
+
+
+def test_the_reference_lists_each_public_name():
+    submodules = [found.name for found in pkgutil.iter_modules(skvemd.__path__)]
+    public = {f"skvemd.{name}" for name in skvemd.__all__ if name not in submodules}
+    for module in (f"skvemd.{name}" for name in submodules if not name.startswith("_")):
+        public |= {f"{module}.{name}" for name in importlib.import_module(module).__all__}
+
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    listed = [
+        f"{module}.{name}"
+        for module, table in re.findall(r"module:: (\S+)(.*?)```", page, re.DOTALL)
+        for name in re.findall(r"^   (\w+)$", table, re.MULTILINE)
+    ]
+    assert sorted(listed) == sorted(public)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
@@ -68,8 +85,6 @@ def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}
     for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        for package in re.findall(r"^from (aeon|sktime)\b", block, re.MULTILINE):
-            pytest.importorskip(package)  # aeon holds numba back, so the tests do not require it
         run_block(block, namespace)
 
 
@@ -87,9 +102,22 @@ def test_a_false_claim_on_a_page_fails(block):
         run_block(block, {})
 
 
-def test_the_promises_of_an_example_are_read_and_held_in_order():
-    claims = promised_lines(f'"""Title.\n\n{PROMISE}\n\n    a 0.9...\n    b\n\nMore words.\n"""')
-    check_in_order(claims, "first\na 0.93\nbetween\nb")
-    for printed in ["b\na 0.93", "a 0.83\nb", "a 0.93"]:
-        with pytest.raises(AssertionError, match="is missing"):
-            check_in_order(claims, printed)
+def test_true_claims_of_an_example_pass():
+    check_page(["a 0.9...", "b"], GALLERY_PAGE)
+
+
+@pytest.mark.parametrize(
+    ("claims", "page", "message"),
+    [
+        (["b", "a 0.9..."], GALLERY_PAGE, "is missing"),
+        (["a 0.8..."], GALLERY_PAGE, "is missing"),
+        (["...only in the code..."], GALLERY_PAGE, "is missing"),
+        (["only in the text"], GALLERY_PAGE, "is missing"),
+        (["b"], GALLERY_PAGE.replace("image-sg", "note"), "picture is missing"),
+        (["b"], GALLERY_PAGE.replace("between", "a.py:1: UserWarning: Odd."), "warns"),
+    ],
+    ids=["order", "value", "code", "text", "picture", "warning"],
+)
+def test_a_faulty_example_fails(claims, page, message):
+    with pytest.raises(AssertionError, match=message):
+        check_page(claims, page)

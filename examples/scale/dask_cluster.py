@@ -1,9 +1,10 @@
-"""Spread a batch over a Dask cluster through joblib. Any cluster works like this local one.
+"""
+Spread a batch over a Dask cluster
+==================================
 
-It prints, among other things::
-
-    2 workers ran ... tasks
-    Same result: True
+The transformers share out their samples through joblib, so ``n_jobs=-1`` uses a Dask cluster when
+that is joblib's backend. This script starts two local workers and gives them a batch of random
+noise. It prints how many tasks they ran, and confirms that the result is the same as without Dask.
 """
 
 from collections import Counter

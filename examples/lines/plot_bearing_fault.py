@@ -1,17 +1,13 @@
-"""Find which part of a bearing is damaged, and save pictures of the evidence in ./figures.
+"""
+Find the damaged part of a bearing
+==================================
 
-The vibration is generated: a flaw in the outer race is struck 107 times a second, and each blow
-rings at 3.2 kHz, under noise and the hum of the shaft and a gear. The signal's own spectrum has no
-line at that rate. The amplitude of the IMF that rings has one.
-
-It prints, among other things::
-
-    The amplitude of IMF ... swells 107 times a second
-    Damaged: outer race
+Each part of a bearing is struck at its own rate when it is damaged. In this **simulated**
+vibration, a flaw in the outer race is struck 107 times a second, and each blow rings at 3.2 kHz.
+Noise and the hum of the shaft and of a gear cover the blows.
 """
 
-from pathlib import Path
-
+import matplotlib.pyplot as plt
 import numpy as np
 from scipy.signal import fftconvolve
 
@@ -31,17 +27,27 @@ ringing = fftconvolve(blows, np.exp(-900 * t) * np.sin(2 * np.pi * 3200 * t))[: 
 hum = 2 * np.sin(2 * np.pi * SHAFT * t) + np.sin(2 * np.pi * 17 * SHAFT * t)
 signal = np.outer(ringing, [2.0, 1.2]) + hum[:, None] + 0.5 * rng.standard_normal((len(t), 2))
 
+# %%
+# Separate the ringing from the hum
+# ---------------------------------
+# The signal itself shows nothing at 107 Hz. The learnt cut-offs separate the ringing, at the top of
+# the picture, from the two hums.
+
 result = vemd(signal, cutoffs="learn", sampling_rate=RATE)
+plot_scalogram(result)
+
+# %%
+# Find the rate of the blows
+# --------------------------
+# The envelope spectrum is the spectrum of each IMF's amplitude. The IMF that rings swells with
+# every blow, so its envelope spectrum has a peak at the rate of the damaged part.
+
 frequencies, power = envelope_spectrum(result)
 in_range = (frequencies > 2 * SHAFT) & (frequencies < 8 * SHAFT)
-imf, line = np.unravel_index(np.argmax(power * in_range), power.shape)
-print(f"The amplitude of IMF {imf + 1} swells {frequencies[line]:.0f} times a second")
-print("Damaged:", min(FAULTS, key=lambda part: abs(FAULTS[part] - frequencies[line])))
+imf, peak = np.unravel_index(np.argmax(power * in_range), power.shape)
+print(f"The amplitude of IMF {imf + 1} swells {frequencies[peak]:.0f} times a second")
+print("Damaged:", min(FAULTS, key=lambda part: abs(FAULTS[part] - frequencies[peak])))
 
-folder = Path("figures")
-folder.mkdir(exist_ok=True)
-plot_scalogram(result).figure.savefig(folder / "bearing_scalogram.png")
 ax = plot_envelope_spectrum(result, max_frequency=400)
 ax.secondary_xaxis("top").set_xticks(list(FAULTS.values()), FAULTS, rotation=30, ha="left")
-ax.figure.savefig(folder / "bearing_envelope_spectrum.png")
-print(f"Saved two pictures in {folder}/")
+plt.show()

@@ -1,4 +1,4 @@
-"""Every feature of one stack, straight from its formula in docs/features.md: slow and obvious."""
+"""Every feature of one stack, straight from docs/feature-formulas.md: slow and obvious."""
 
 import itertools
 

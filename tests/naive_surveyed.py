@@ -1,4 +1,4 @@
-"""The groups of "extended", and `means`, from their formulas in docs/features.md: slow and obvious.
+"""The groups of "extended", and `means`, straight from docs/feature-formulas.md: slow and obvious.
 
 Stacks are (n_slots, n_times, n_channels), with no constant channel and no ties.
 """

@@ -83,7 +83,7 @@ def test_searching_the_preset_decomposes_each_sample_once(monkeypatch):
 
 
 def test_the_docs_define_every_column_and_preset():
-    page = (ROOT / "docs" / "features.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "feature-formulas.md").read_text(encoding="utf-8")
     documented = set(re.findall(r"`([\w{}]*{\w+}[\w{}]*)`", page))
     fields = {"imf": "imf{k}", "band": "band{b}", "bin": "bin{b}", "percentile": "p{n}"}
     fields |= {"rate": "rate{r}", "grade": "grade{g}", "height": "height{h}", "slot": "{slot}"}

@@ -24,6 +24,7 @@ extensions = [
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 default_role = "py:obj"
+smartquotes = False  # docstrings quote the values of options
 
 html_theme = "furo"
 html_title = f"skvemd {release}"

@@ -3,7 +3,7 @@ Recognise exercises from a smartwatch
 =====================================
 
 Ten people did seven shoulder exercises while a watch logged their movement at 50 Hz. We train a
-classifier on seven of them, and test it on the other three.
+classifier on seven of the people, and test it on the other three.
 
 The recordings were collected and labelled by Burns et al. (arXiv:1802.01489), and ship with the
 seglearn package. The first block joins them into one log, such as ``pandas.read_csv`` would give.

@@ -42,4 +42,5 @@ ax.set(xlabel="Cross-validated accuracy", xlim=(0, 1))
 plt.show()
 
 # %%
-# The preset ``"signal"`` wins here. It describes the shape of the whole movement.
+# The preset ``"signal"`` wins here. It describes the signal itself rather than its IMFs, which
+# suits movements that differ in their shape.

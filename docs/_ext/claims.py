@@ -10,7 +10,7 @@ from pathlib import Path
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 EXPECTED = tomllib.loads((EXAMPLES / "expected.toml").read_text(encoding="utf-8"))
-GALLERY_SKIPS = ["dask_cluster.py"]  # its workers would import Sphinx's main module
+GALLERY_SKIPS = ["dask_cluster.py"]  # it starts processes and draws nothing
 
 
 def says(claim, line):

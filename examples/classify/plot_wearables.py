@@ -43,7 +43,7 @@ print(f"{len(X)} windows of 4 s, of which {np.sum(~seen)} are held out")
 # %%
 # Search the options
 # ------------------
-# The transformer decomposes each window and describes its IMFs by features. The search tries
+# The transformer decomposes each window and describes it by named features. The search tries
 # three :doc:`options </options>` of the decomposition. ``GroupKFold`` keeps each person within one
 # fold, so that the scores hold for new people.
 
@@ -77,8 +77,8 @@ ConfusionMatrixDisplay.from_predictions(y[~seen], predicted, cmap="Blues", color
 # %%
 # Look at one window
 # ------------------
-# The features were computed from IMFs like these. The residue holds gravity, which tells how the
-# arm is held.
+# The transformer splits each window into IMFs like these. The residue holds gravity, which tells
+# how the arm is held.
 
 fitted = search.best_estimator_["emd"]
 print("Learnt cut-offs in Hz:", fitted.cutoffs_.round(1))

@@ -51,8 +51,8 @@ print(f"Accuracy: {classifier.score(emd.transform(X_test), y_test):.2f}")
 #
 # .. code-block:: python
 #
-#     from aeon.classification.distance_based import KNeighborsTimeSeriesClassifier
+#     from aeon.classification.convolution_based import MiniRocketClassifier
 #     from sklearn.pipeline import make_pipeline
 #
-#     pipeline = make_pipeline(emd, KNeighborsTimeSeriesClassifier(distance="euclidean"))
+#     pipeline = make_pipeline(emd, MiniRocketClassifier())
 #     pipeline.fit(X_train, y_train)

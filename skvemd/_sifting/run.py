@@ -17,6 +17,8 @@ from skvemd._sifting.working_form import WorkingForm
 from skvemd._time.grids import sifting_grid
 from skvemd._types import Floats
 
+_VALUES_A_PASS = 2**15  # of a residue, which stay in the cache while all IMFs are subtracted
+
 
 class Imfs(NamedTuple):
     """The IMFs of one recording, and how each was sifted."""
@@ -79,8 +81,10 @@ def decompose_batch(
 
 def residue(signal: NDArray[Any], imfs: Floats) -> Floats:
     """Return what the IMFs on the first axis leave of a signal."""
-    rest = signal.astype(np.float64)
+    rest, size = signal.astype(np.float64), max(_VALUES_A_PASS // signal[0].size, 1)
     with np.errstate(over="ignore", invalid="ignore"):
-        for imf in imfs:
-            rest -= imf
+        for start in range(0, len(rest), size):
+            part = rest[start : start + size]
+            for imf in imfs:
+                part -= imf[start : start + size]
     return cast_result(rest, np.float64)

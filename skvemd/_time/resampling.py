@@ -1,12 +1,12 @@
 """Put a stretch of a log on an even grid."""
 
-import functools
 import math
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.signal import firwin, kaiserord, upfirdn
 
+from skvemd._compiler.kept import kept
 from skvemd._time.extrapolation import continue_rows
 from skvemd._time.interpolation import spline_through_clusters
 from skvemd._time.missing import bridge_channel
@@ -148,7 +148,7 @@ def _decimate(values: Floats, factor: int) -> Floats:
     return filtered[:, 2 * n_before :][:, : -(-values.shape[1] // factor)]
 
 
-@functools.lru_cache(maxsize=4)
+@kept
 def _low_pass(factor: int) -> Floats:
     n_taps, beta = kaiserord(_ATTENUATION, (1 - _PASS_BAND) / factor)
     return firwin(n_taps | 1, (1 + _PASS_BAND) / 2 / factor, window=("kaiser", beta))

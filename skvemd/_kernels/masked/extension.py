@@ -6,6 +6,8 @@ and a small model spans several of its cycles.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from skvemd._compiler.jit import inlined, step
 from skvemd._compiler.simd import (
     LANES,
@@ -23,14 +25,19 @@ from skvemd._types import Floats
 
 NO_NEGATIVE_INDICES = True
 
-FORECAST, MIRROR, PERIODIC = range(3)
-N_TAPS = 6  # of the interpolation between the points of a forecast
+BOUNDARIES = ("forecast", "mirror", "periodic")  # kernels name one by its index
+FORECAST, _PERIODIC = BOUNDARIES.index("forecast"), BOUNDARIES.index("periodic")
+
+# Between the points of a forecast, tap j weighs Π (x - m) / (j - m) over the other taps m.
+N_TAPS = 6
+_OTHER_TAPS = np.array([[m + (m >= j) for j in range(LANES)] for m in range(N_TAPS - 1)], float)
+_TAP_SCALES = 1 / np.prod(np.arange(LANES) - _OTHER_TAPS, axis=0)
 
 # The fit assumes white noise of this share of the power, or it would model rounding errors.
 _NOISE_FLOOR = 1e-8
-_TREND = (
-    0.7  # a line that explains more of the energy begins to count as a trend, and at 0.9 is one
-)
+# A line that explains the first share of the energy begins to count as a trend. At the second it
+# counts in full. A model bends a trend back, but a line through a few cycles is no trend.
+_LEAST_TREND, _FULL_TREND = 0.7, 0.9
 
 
 class Forecasts(NamedTuple):
@@ -41,6 +48,8 @@ class Forecasts(NamedTuple):
     level: Floats  # (n_quads, 4): the mean of the known points
     slope: Floats  # likewise: of their trend, a point
     scratch: Floats  # (1, 4)
+    weights: Floats  # (8,): scratch
+    width: int  # the channels of a quad that are not padding; the errors hold only those
     model: Floats  # the sum of model[j] * x[t - j] is the forward error
 
 
@@ -91,23 +100,24 @@ def _remove_trend(end: int, n_known: int, share: float, work: Forecasts) -> floa
         store_quad(work.slope, quad, slope)
         for j in range(n_known):
             store_quad(series, j, load_quad(series, j) - (j - 0.5 * (n_known - 1)) * slope)
-            for c in range(QUAD):
-                forward[QUAD * j + c] = backward[QUAD * j + c] = series[j, c]
-        store(forward, QUAD * n_known, 0.0)
-        for i in range(0, QUAD * n_known, LANES):
+        for c in range(work.width):
+            for j in range(n_known):
+                forward[work.width * j + c] = backward[work.width * j + c] = series[j, c]
+        store(forward, work.width * n_known, 0.0)
+        for i in range(0, work.width * n_known, LANES):
             energy = energy + load(forward, i) * load(forward, i)
     return sum_lanes(energy)
 
 
 @step
 def _fit(work: Forecasts, n_known: int, order: int, noise: float) -> None:
-    """Burg's recursion on all channels at once, two points to a vector."""
+    """Burg's recursion on all channels at once."""
     work.model[0], forward, backward = 1.0, work.errors[0], work.errors[1]
     for m in range(1, order + 1):
-        size = QUAD * (n_known - m)
+        size = work.width * (n_known - m)
         for quad in range(len(backward)):
             store(backward[quad], size, 0.0)  # it has no partner
-        raise_order(work.model, m, forward, backward, QUAD * m, size, noise)
+        raise_order(work.model, m, forward, backward, work.width * m, size, noise)
 
 
 @step
@@ -121,12 +131,8 @@ def forecast(
     edge, n_known = end * (rest.shape[1] - 1), _count_known(rest.shape[1], stride, work)
     reach = int(abs(times[end * (len(times) - 1)] - edge))
     order, n_points = min(len(work.model) - 1, n_known // 2), n_known + reach // stride + N_TAPS
-    # A model bends a trend back, but a line through a few cycles is no trend.
-    share = min(
-        max(_take_known(rest, end, stride, n_known, work) / _TREND - 1.0, 0.0)
-        / (0.9 / _TREND - 1.0),
-        1.0,
-    )
+    explained = _take_known(rest, end, stride, n_known, work)
+    share = min(max((explained - _LEAST_TREND) / (_FULL_TREND - _LEAST_TREND), 0.0), 1.0)
     _fit(work, n_known, order, _NOISE_FLOOR * _remove_trend(end, n_known, share, work))
     for quad in range(len(rest)):
         series, mean = work.series[end, quad], load_quad(work.level, quad)
@@ -147,31 +153,26 @@ def forecast(
 
 @inlined
 def _interpolate(
-    work: Forecasts, end: int, n_known: int, place: float, out: Floats, node: int
+    work: Forecasts, end: int, n_known: int, place: float, out: Floats, row: int
 ) -> None:
     """Interpolate a series `place` strides past its end by Lagrange's quintic, into `out`."""
     first = max(n_known - 1 + int(place) - (N_TAPS // 2 - 1), 0)
-    x0 = place + (n_known - 1 - first)
-    x1, x2, x3, x4, x5 = x0 - 1.0, x0 - 2.0, x0 - 3.0, x0 - 4.0, x0 - 5.0
-    low, middle, high = x0 * x1, x2 * x3, x4 * x5
+    x, weights = place + (n_known - 1 - first), load(_TAP_SCALES, 0)
+    for j in range(N_TAPS - 1):
+        weights = weights * (x - load(_OTHER_TAPS, j))
+    store(work.weights, 0, weights)
+    w = work.weights
     for quad in range(len(out)):
-        series = work.series[end, quad]
-        value = (middle * high * (1.0 / 120.0)) * (
-            5.0 * x0 * load_quad(series, first + 1) - x1 * load_quad(series, first)
-        )
-        value = value + (low * high * (1.0 / 12.0)) * (
-            x2 * load_quad(series, first + 3) - x3 * load_quad(series, first + 2)
-        )
-        value = value + (low * middle * (1.0 / 120.0)) * (
-            x4 * load_quad(series, first + 5) - 5.0 * x5 * load_quad(series, first + 4)
-        )
-        store_quad(out[quad], node, value)
+        taps = work.series[end, quad, first:]
+        near = w[0] * load_quad(taps, 0) + w[1] * load_quad(taps, 1) + w[2] * load_quad(taps, 2)
+        far = w[3] * load_quad(taps, 3) + w[4] * load_quad(taps, 4) + w[5] * load_quad(taps, 5)
+        store_quad(out[quad], row, near + far)
 
 
 @inlined
 def fold(sample: int, n_times: int, boundary: int) -> int:
     """Return the real sample that a mirrored or periodic signal repeats at `sample`."""
-    if boundary == PERIODIC:
+    if boundary == _PERIODIC:
         return sample % n_times
     place = sample % max(2 * (n_times - 1), 1)
     return min(place, 2 * (n_times - 1) - place)

@@ -127,9 +127,10 @@ def hand_over(
 ) -> float:
     """Add what a mask took from a range of samples to its slot; return the energy of the rest."""
     squares = 0.0 * load_quad(after[0], start)
+    by_eights = stack.strides[0] == 1 and len(state.centre) > 1
     for first in range(start, stop, _SAMPLES_A_PASS):
         end = min(first + _SAMPLES_A_PASS, stop)
-        n_in_eights = (end - first) // LANES * LANES if stack.strides[0] == 1 else 0
+        n_in_eights = (end - first) // LANES * LANES if by_eights else 0
         for quad in range(len(after)):
             old, new = before[quad], after[quad]
             for t in range(first, first + n_in_eights, LANES):

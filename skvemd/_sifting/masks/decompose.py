@@ -13,7 +13,7 @@ from skvemd._sifting.masks.ladder import make_ladder
 from skvemd._sifting.masks.stored_tracker import track_as_stored
 from skvemd._sifting.masks.tracking.tracker import track_cutoffs
 from skvemd._sifting.options import Options
-from skvemd._sifting.threads import Cancellation
+from skvemd._sifting.threads import Cancellation, Team
 from skvemd._time.grids import EvenGrid
 from skvemd._types import Floats
 
@@ -45,7 +45,7 @@ def sift_recording(
 ) -> tuple[Floats, Floats]:
     """Return the stack of one signal, and its cut-offs in cycles a step."""
     grid = None if times is None else EvenGrid(times, isinstance(options.cutoffs, tuple))
-    step, places = (grid.step, grid.places) if grid else (1.0, np.arange(len(signal)))
+    step, places = (grid.step, grid.places) if grid else (1.0, np.arange(float(len(signal))))
     even = np.require(grid.carry(signal) if grid else signal, np.float64, ["C", "W"])
     if isinstance(options.cutoffs, tuple):
         reported = np.array(options.cutoffs)
@@ -55,10 +55,7 @@ def sift_recording(
         cutoffs = _onto_grid(reported, grid) if grid else reported
     else:
         cutoffs = track_cutoffs(even, n_imfs, n_threads)
-        frames = np.linspace(0, len(even) - 1, cutoffs.shape[1])
-        reported = np.empty((len(cutoffs), len(signal)))
-        for row, curve in zip(reported, cutoffs, strict=True):
-            row[:] = np.interp(places, frames, curve / step)
+        reported = _at_places(cutoffs / step, len(even), places, n_threads)
         if grid:  # so that the reported curves, if given back, lead to the same masks
             cutoffs = _onto_grid(reported, grid)
     if not len(cutoffs):
@@ -68,6 +65,14 @@ def sift_recording(
         even[np.newaxis], stack[np.newaxis], n_threads, Cancellation()
     )
     return grid.bring_back(stack, signal) if grid else stack, reported
+
+
+def _at_places(curves: Floats, n_times: int, places: Floats, n_threads: int) -> Floats:
+    """Interpolate curves whose frames are evenly spaced over so many steps."""
+    frames, out = np.linspace(0, n_times - 1, curves.shape[1]), np.empty((len(curves), len(places)))
+    with Team(n_threads) as team:
+        team.map(lambda k: np.copyto(out[k], np.interp(places, frames, curves[k])), range(len(out)))
+    return out
 
 
 def _onto_grid(curves: Floats, grid: EvenGrid) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from skvemd._compiler.memory import aligned_empty, aligned_zeros
 from skvemd._compiler.simd import LANES, QUAD
 from skvemd._kernels.masked import ladder_sift
-from skvemd._kernels.masked.extension import N_TAPS, Forecasts
+from skvemd._kernels.masked.extension import BOUNDARIES, N_TAPS, Forecasts
 from skvemd._kernels.masked.fixed_splines import N_CUBIC, N_QUINTIC, Factors
 from skvemd._kernels.masked.knot_placement import MARKS_A_WORD, Envelopes, Nodes
 from skvemd._kernels.masked.ladder_sift import Plan, Work
@@ -18,11 +18,10 @@ from skvemd._sifting.masks.ladder import Mask, spline_order
 from skvemd._sifting.options import Options
 from skvemd._types import Floats, Integers
 
-CYCLES_A_WINDOW = 448
+CYCLES_A_WINDOW = 448  # whose factors about fill a megabyte of cache
 _SHARED_LENGTH = 16384  # from here on, halving even a slow mask's work costs next to nothing
 _MARGIN = 36  # cycles, over which a knot's pull falls to rounding
-N_KNOWN, _MODEL_ORDER = 64, 24  # of a forecast
-_BOUNDARIES = ("forecast", "mirror", "periodic")  # in the kernels' order
+N_KNOWN, _MODEL_ORDER = 64, 24  # the points that a forecast is fitted to, and its memory
 
 
 def lanes_of(n_directions: int) -> Integers:
@@ -84,7 +83,7 @@ def pack_plan(
         np.array(first_window, np.int64),
         spline_order(options),
         options.max_sifts,
-        _BOUNDARIES.index(options.boundary),
+        BOUNDARIES.index(options.boundary),
     )
 
 
@@ -118,6 +117,8 @@ def allocate_work(plan: Plan, envelopes: Envelopes, n_times: int) -> Work:
         level=np.zeros((n_quads, QUAD)),
         slope=np.zeros((n_quads, QUAD)),
         scratch=np.zeros((1, QUAD)),
+        weights=aligned_empty(LANES),
+        width=min(envelopes.n_channels, QUAD),
         model=np.zeros(_MODEL_ORDER + 1),
     )
     return Work(

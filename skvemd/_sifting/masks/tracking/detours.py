@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from skvemd._kernels.lines.viterbi import richest_path
 from skvemd._sifting.masks.tracking.peaks import Peaks
+from skvemd._sifting.threads import Team
 from skvemd._types import Floats
 
 # The share of a tone's amplitude that lands on the wrong side of a cut-off is about
@@ -21,7 +22,9 @@ _TOLLS = 0.3 * np.arange(4, dtype=np.float32)  # for moving by so many offsets, 
 _EASING = 3  # cycles, over which a move is spread
 
 
-def make_detours(places: Floats, ridges: Sequence[Floats], peaks: Peaks, cycles: Floats) -> Floats:
+def make_detours(
+    places: Floats, ridges: Sequence[Floats], peaks: Peaks, cycles: Floats, team: Team
+) -> Floats:
     """Return (n_imfs, n_frames) places that do less harm.
 
     To pass beyond a ridge would change the IMF that it is in, and costs as much as to lie on it.
@@ -31,7 +34,8 @@ def make_detours(places: Floats, ridges: Sequence[Floats], peaks: Peaks, cycles:
     leaks = np.maximum(expit(-_EDGE_SLOPE * np.abs(bands[:, np.newaxis] - bands)) - _HARMLESS, 0)
     harm, moved = (peaks.strength * peaks.trust) @ leaks, places.copy()
     is_in_the_way = _read(harm, places.T).max(axis=0) > _PULL
-    for row in np.flatnonzero(is_in_the_way):
+
+    def move(row: int) -> None:
         place = places[row, :, np.newaxis]
         cost = _read(harm, place + _OFFSETS) + _PULL * np.abs(_OFFSETS)
         for ridge in ridges:
@@ -40,6 +44,8 @@ def make_detours(places: Floats, ridges: Sequence[Floats], peaks: Peaks, cycles:
                 is_beyond = distance * (distance - _OFFSETS) < 0
                 cost += is_beyond * _read(harm, ridge[:, np.newaxis])
         moved[row] += _cheapest_offsets(cost, np.interp(place.mean(), bands, cycles) / n_frames)
+
+    team.map(move, np.flatnonzero(is_in_the_way).tolist())
     return moved
 
 

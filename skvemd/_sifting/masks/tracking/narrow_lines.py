@@ -5,7 +5,9 @@ cycles, so a longer one needs fewer of the signal's samples, and all together co
 the first.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -14,7 +16,7 @@ from scipy.ndimage import maximum_filter1d
 from skvemd._kernels.masked.peak_heights import NEAR
 from skvemd._lines.search import CHANCE, contrast
 from skvemd._lines.spectrogram import HOPS, LEAST_CYCLES, levelled_spectrogram
-from skvemd._sifting.masks.scalogram import Scalogram, band_of, frequency_of
+from skvemd._sifting.masks.scalogram import band_of, frequency_of
 from skvemd._sifting.masks.tracking.chance import as_strength, chance_height
 from skvemd._types import Floats
 
@@ -28,38 +30,53 @@ _FALSE_PEAKS = 0.01  # of the bins, in noise
 _FULL_CYCLES = 32
 
 
-def narrow_strength(rows: Floats, scalogram: Scalogram) -> Floats:
-    """Return the strength of the narrow lines in each (frame, band) of the rows' scalogram."""
-    n_bands, n_frames = scalogram.power.shape
-    strength, times = np.zeros((n_frames, n_bands)), np.linspace(0, rows.shape[1] - 1, n_frames)
-    least = float(np.logaddexp(0, chance_height(scalogram.n_looks, _FALSE_PEAKS))) - CHANCE
-    for window, step, thinned in _thinned(rows):
-        positions, first, found = _measure(thinned, window, step, least)
+class Found(NamedTuple):
+    """The narrow lines that one window shows."""
+
+    window: int
+    positions: Floats  # the times of its frames
+    first_band: int
+    strength: Floats  # (n_frames, n_bands)
+
+
+def narrow_searches(rows: Floats, n_looks: float) -> list[Callable[[], list[Found]]]:
+    """Return the searches in (n_channels, n_times) rows, for threads to share.
+
+    Each window must fit four times. All but the first are one search: they share a transform.
+    """
+    least = float(np.logaddexp(0, chance_height(n_looks, _FALSE_PEAKS))) - CHANCE
+    windows = [_FIRST_WINDOW * 4**k for k in range(32) if 4 * _FIRST_WINDOW * 4**k <= rows.shape[1]]
+    return [partial(_search, rows, some, least) for some in (windows[:1], windows[1:])]
+
+
+def narrow_strength(found: Iterable[Found], n_times: int, n_frames: int, n_bands: int) -> Floats:
+    """Return the strength of the narrow lines in each (frame, band) of a scalogram."""
+    strength, times = np.zeros((n_frames, n_bands)), np.linspace(0, n_times - 1, n_frames)
+    for window, positions, first, own in found:
         nearest = np.interp(times, positions, np.arange(len(positions))).round().astype(np.intp)
         is_covered = np.abs(positions[nearest] - times) < window / HOPS
-        part = strength[:, first : first + found.shape[1]]
-        np.maximum(part, found[nearest], out=part, where=is_covered[:, np.newaxis])
+        part = strength[:, first : first + own.shape[1]]
+        np.maximum(part, own[nearest], out=part, where=is_covered[:, np.newaxis])
     return strength
 
 
-def _thinned(rows: Floats) -> Iterator[tuple[int, int, Floats]]:
-    """Yield each window that fits four times, with a step and the rows at every such step."""
-    n_times, window, cosines = rows.shape[1], _FIRST_WINDOW, None
-    while 4 * window <= n_times:
-        if (step := window // _MOST_SAMPLES) <= 1:
-            yield window, 1, rows
-        else:
+def _search(rows: Floats, windows: list[int], least: float) -> list[Found]:
+    """Measure with each window, in the rows at every so many steps."""
+    n_times, cosines, found = rows.shape[1], None, []
+    for window in windows:
+        thinned, step = rows, max(window // _MOST_SAMPLES, 1)
+        if step > 1:
             if cosines is None:
                 unit = 1 << (n_times // _MOST_SAMPLES).bit_length()  # which all steps divide
                 n_added = unit * fft.next_fast_len(-(-n_times // unit), real=True) - n_times
                 cosines = fft.dct(np.pad(rows, [(0, 0), (0, n_added)], "reflect"), norm="forward")
             thinned = fft.idct(cosines[:, : cosines.shape[1] // step], norm="forward")
-            yield window, step, thinned[:, : n_times // step]
-        window *= 4
+        found.append(_measure(thinned[:, : n_times // step], window, step, least))
+    return found
 
 
-def _measure(thinned: Floats, window: int, step: int, least: float) -> tuple[Floats, int, Floats]:
-    """Return the frames' times, a first band, and the strength in each frame and band from there.
+def _measure(thinned: Floats, window: int, step: int, least: float) -> Found:
+    """Find the strength in each frame and band.
 
     A band's height is the highest contrast of its bins, less what chance gives. As in the
     scalogram, it must be no lower than its neighbours, and counts by its share of the highest
@@ -83,4 +100,4 @@ def _measure(thinned: Floats, window: int, step: int, least: float) -> tuple[Flo
         as_strength(np.maximum(heights - least, 0)) * shares * np.minimum(_FULL_CYCLES / cycles, 1)
     )
     positions = (spectrogram.positions + 0.5) * step - 0.5
-    return positions, int(bands[-1]), found[:, cycles >= _FEWEST_CYCLES]
+    return Found(window, positions, int(bands[-1]), found[:, cycles >= _FEWEST_CYCLES])

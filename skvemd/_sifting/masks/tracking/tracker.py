@@ -15,6 +15,7 @@ from skvemd._sifting.masks.tracking.levelling import Levelled, level_channels
 from skvemd._sifting.masks.tracking.peaks import Peaks, find_peaks
 from skvemd._sifting.masks.tracking.rhythms import RHYTHM_MARGIN, find_rhythms
 from skvemd._sifting.masks.tracking.tracing import ROOM, Tracer
+from skvemd._sifting.threads import Team
 from skvemd._types import Floats
 
 _VALLEY = 0.3  # the least fall of the mean level beside a ridge
@@ -31,12 +32,13 @@ def track_cutoffs(signal: NDArray[Any], n_imfs: int | None, n_threads: int = 1) 
         return dyadic_cutoffs(n_imfs or 0)[:, np.newaxis]
     levelled = level_channels(rows, n_threads)
     scalogram = levelled.scalogram
-    peaks = find_peaks(rows, scalogram)
-    ridges = _find_oscillations(levelled, peaks)
-    waves = join_harmonics(signal, ridges)
-    places = plan_places(scalogram, waves, n_imfs, straight_steps, narrowest_gap=ROOM)
-    courses = [ridge.place for ridge in ridges]
-    return as_cutoffs(make_detours(places, courses, peaks, scalogram.cycles))
+    with Team(n_threads) as team:
+        peaks = find_peaks(rows, scalogram, team)
+        ridges = _find_oscillations(levelled, peaks)
+        waves = join_harmonics(signal, ridges)
+        places = plan_places(scalogram, waves, n_imfs, straight_steps, narrowest_gap=ROOM)
+        courses = [ridge.place for ridge in ridges]
+        return as_cutoffs(make_detours(places, courses, peaks, scalogram.cycles, team))
 
 
 def _find_oscillations(levelled: Levelled, peaks: Peaks) -> list[Ridge]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from skvemd._compiler.jit import kernel, looping_step, step
 from skvemd._kernels.envelope_pins import ZONE_BITS
 from skvemd._kernels.workspace import Modes, Sums
-from skvemd._types import Floats, Integers
+from skvemd._types import Floats
 
 NO_NEGATIVE_INDICES = True
 
@@ -39,7 +39,7 @@ class Rounds(NamedTuple):
     n_rounds: int
     rule: StopRule
     guard: Guard
-    n_sifts: Integers  # (n_samples,): so far
+    n_sifts: NDArray[np.int64]  # (n_samples,): so far
     found: NDArray[np.bool_]  # (n_samples,): the mode oscillated at first, and so has an IMF
 
 

@@ -6,7 +6,7 @@ alone. As in `summed`, the sum is kept as the jumps of its top derivatives, and 
 at a few anchors.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from skvemd._compiler.jit import inlined, step
 from skvemd._compiler.simd import (
@@ -42,8 +42,6 @@ _INVERSE_SPAN = 3  # 1 / (h_{k-1} + h_k)
 _FIRST_BAND = 4  # L in L D L^T of the quintic's matrix of five diagonals
 _SECOND_BAND = 5
 _GAIN = 6  # 120 weight / D
-
-_Carried: TypeAlias = tuple[Lanes | Tile, ...]  # from one row of a solve to the next
 
 
 class Factors(NamedTuple):
@@ -221,75 +219,73 @@ def add_linear(mesh: Mesh, nodes: Nodes, y: Floats, total: Sum) -> None:
 
 
 @inlined
-def _reduce_row(
-    mesh: Mesh, k: int, rows: Floats, axis: Tile, projects: bool, solves: Solves, last: _Carried
-) -> _Carried:
-    """Eliminate knot k from both splines' equations."""
-    along, along_slope, along_reduced, value, slope, bend, reduced, earlier_reduced = last
-    y, inverse_width = gather(rows, row(mesh.knots, k)), _at(mesh, _INVERSE_WIDTH, k - 1)
-    next_along = sum_channels(axis * y) if projects else load(solves.along, k)
-    next_along_slope = (next_along - along) * inverse_width
-    along_reduced = (next_along_slope - along_slope) - _at(mesh, _CUBIC_BAND, k - 1) * along_reduced
-    store(solves.along, k, next_along)
-    store(solves.bends, k - 1, along_reduced)
+def _reduce_order_3(mesh: Mesh, rows: Floats, axis: Tile, projects: bool, solves: Solves) -> None:
+    """Eliminate forwards for both splines, so that each knot is read once.
 
-    next_value = y - axis * next_along
-    next_slope = (next_value - value) * inverse_width
-    next_bend = (next_slope - slope) * _at(mesh, _INVERSE_SPAN, k - 1)
-    known = (next_bend - bend) - _at(mesh, _SECOND_BAND, k) * earlier_reduced
-    known = known - _at(mesh, _FIRST_BAND, k) * reduced
-    store(solves.solution, k, known)
-    return (
-        next_along,
-        next_along_slope,
-        along_reduced,
-        next_value,
-        next_slope,
-        next_bend,
-        known,
-        reduced,
-    )
+    A `pull` is all that the next row will subtract. The first rows hold no equation, and have gains
+    of zero.
+    """
+    value = slope = pull = 0.0 * axis
+    along = along_slope = along_pull = inverse_width = inverse_span = lanes(0.0)
+    for k in range(mesh.n_rows):
+        y = gather(rows, row(mesh.knots, k))
+        next_along = sum_channels(axis * y) if projects else load(solves.along, k)
+        if projects:
+            store(solves.along, k, next_along)
+        along_slope, along = (next_along - along) * inverse_width, next_along
+        along_reduced = along_slope - along_pull
+        store(solves.bends, max(k - 1, 0), along_reduced)
+        along_pull = along_slope + _at(mesh, _CUBIC_BAND, k) * along_reduced
+
+        across = y - axis * next_along
+        next_slope = (across - value) * inverse_width
+        bend, value, slope = (next_slope - slope) * inverse_span, across, next_slope
+        reduced = bend - pull
+        store(solves.solution, k, reduced)
+        inverse_width, inverse_span = _at(mesh, _INVERSE_WIDTH, k), _at(mesh, _INVERSE_SPAN, k)
+        pull = bend + _at(mesh, _SECOND_BAND, k + 1) * load(solves.solution, max(k - 1, 0))
+        pull = pull + _at(mesh, _FIRST_BAND, k + 1) * reduced
 
 
 @inlined
-def _substitute_row(
-    mesh: Mesh, k: int, axis: Tile, solves: Solves, jumps: Floats, last: _Carried
-) -> _Carried:
-    """Substitute backwards, and add both splines' jumps at knot k."""
-    next_d2, next_d3, next_g, later_g, next_d4, next_d5 = last
-    d2 = load(solves.bends, k - 1) * _at(mesh, _CUBIC_GAIN, k - 1)
-    d2 = d2 - _at(mesh, _CUBIC_BAND, k) * next_d2
-    store(solves.bends, k - 1, d2)
-    d3 = (next_d2 - d2) * _at(mesh, _INVERSE_WIDTH, k - 1)
+def _substitute_order_3(mesh: Mesh, axis: Tile, solves: Solves, jumps: Floats) -> None:
+    """Substitute backwards, and add the jumps. The solution is twice the quintic's coefficients."""
+    solution, bends = solves.solution, solves.bends
+    next_g = next_d4 = next_d5 = 0.0 * axis
+    next_d2 = next_d3 = lanes(0.0)
+    store(bends, mesh.n_rows - 1, 0.0)
+    store(solution, mesh.n_rows, 0.0)
+    store(solution, mesh.n_rows + 1, 0.0)
+    for k in range(mesh.n_rows - 1, 0, -1):
+        d2 = (
+            load(bends, k - 1) * _at(mesh, _CUBIC_GAIN, k - 1) - _at(mesh, _CUBIC_BAND, k) * next_d2
+        )
+        store(bends, k - 1, d2)
+        d3 = (next_d2 - d2) * _at(mesh, _INVERSE_WIDTH, k - 1)
 
-    g = load(solves.solution, k) * _at(mesh, _GAIN, k) - _at(mesh, _SECOND_BAND, k + 2) * later_g
-    g = g - _at(mesh, _FIRST_BAND, k + 1) * next_g
-    store(solves.solution, k, g)
-    d4 = (next_g - g) * _at(mesh, _INVERSE_SPAN, k - 1)
-    d5 = (next_d4 - d4) * _at(mesh, _INVERSE_WIDTH, k - 1)
-    scatter_add_pair(jumps, row(mesh.knots, k), axis * (next_d3 - d3), next_d5 - d5)
-    return d2, d3, g, next_g, d4, d5
+        g = load(solution, k) * _at(mesh, _GAIN, k) - _at(mesh, _SECOND_BAND, k + 2) * load(
+            solution, k + 2
+        )
+        g = g - _at(mesh, _FIRST_BAND, k + 1) * next_g
+        store(solution, k, g)
+        d4 = (next_g - g) * _at(mesh, _INVERSE_SPAN, k - 1)
+        d5 = (next_d4 - d4) * _at(mesh, _INVERSE_WIDTH, k - 1)
+        scatter_add_pair(jumps, row(mesh.knots, k), axis * (next_d3 - d3), next_d5 - d5)
+        next_g, next_d2, next_d3, next_d4, next_d5 = g, d2, d3, d4, d5
 
 
 @step
-def _solve_order_3(
-    mesh: Mesh, rows: Floats, axis: Tile, projects: bool, solves: Solves, jumps: Floats
-) -> None:
-    """Solve for both splines in one pass each way, and add their jumps.
+def _solve_narrow(mesh: Mesh, rows: Floats, axis: Tile, solves: Solves, jumps: Floats) -> None:
+    """Solve for two or three channels, and project them on the way."""
+    _reduce_order_3(mesh, rows, narrow(axis), True, solves)
+    _substitute_order_3(mesh, narrow(axis), solves, jumps)
 
-    The solution is twice the quintic's coefficients. The first rows hold no equation, and have
-    gains of zero.
-    """
-    y, none, zero = gather(rows, row(mesh.knots, 0)), lanes(0.0), 0.0 * axis
-    along = sum_channels(axis * y) if projects else load(solves.along, 0)
-    store(solves.along, 0, along)
-    forwards = along, none, none, y - axis * along, zero, zero, zero, zero
-    for k in range(1, mesh.n_rows):
-        forwards = _reduce_row(mesh, k, rows, axis, projects, solves, forwards)
-    store(solves.bends, mesh.n_rows - 1, none)
-    backwards = none, none, zero, zero, zero, zero
-    for k in range(mesh.n_rows - 1, 0, -1):
-        backwards = _substitute_row(mesh, k, axis, solves, jumps, backwards)
+
+@step
+def _solve_wide(mesh: Mesh, rows: Floats, axis: Tile, solves: Solves, jumps: Floats) -> None:
+    """Solve for four channels whose projections are known."""
+    _reduce_order_3(mesh, rows, axis, False, solves)
+    _substitute_order_3(mesh, axis, solves, jumps)
 
 
 @inlined
@@ -303,12 +299,12 @@ def add_order_3(
 ) -> None:
     """Add four channels of VEMD's envelopes: cubic splines along `axis`, and quintic ones across.
 
-    With more than four channels, `project` must have filled `solves.along`.
+    With more than three channels, `project` must have filled `solves.along`.
     """
     if n_channels < 4:
-        _solve_order_3(mesh, rows, narrow(axis), True, solves, total.jumps)
+        _solve_narrow(mesh, rows, axis, solves, total.jumps)
     else:
-        _solve_order_3(mesh, rows, axis, n_channels == 4, solves, total.jumps)
+        _solve_wide(mesh, rows, axis, solves, total.jumps)
     _anchor_cubic(mesh, nodes, solves.along, solves.bends, axis, total)
 
     g, y = solves.solution, solves.values

@@ -35,7 +35,7 @@ from skvemd._types import Floats, Integers
 
 NO_NEGATIVE_INDICES = True
 
-_CYCLES_AN_ANCHOR = 32  # see `summed`
+_CYCLES_AN_ANCHOR = 24  # see `summed`
 MARKS_A_WORD = 32  # the most that `append_bits` takes
 
 

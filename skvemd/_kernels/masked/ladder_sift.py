@@ -150,7 +150,7 @@ def _sift_window(
         for row in range(n_anchors * N_DERIVATIVES):
             store_quad(total.anchors, row, 0.0)
 
-    projects_first = plan.order == 1 or (plan.order == 3 and len(rest) > 1)
+    projects_first = plan.order == 1 or (plan.order == 3 and envelopes.n_channels > 3)
     for sift in range(plan.n_sifts):
         if projects_first:
             project(work.pairs, nodes.knots, n_rows, envelopes.axes, work.along)

@@ -58,6 +58,8 @@ if __name__ == "__main__":
     for cutoffs in ("learn", "track"):
         title = f'Time steps × 3, `cutoffs="{cutoffs}"`'
         growth(title, partial(vemd, cutoffs=cutoffs), lengths, (3,), 3)
+    title, tracked = 'Time steps × 3, `"track"`, 10 IMFs', partial(vemd, cutoffs="track", n_imfs=10)
+    growth(title, tracked, lengths[2:], (3,), 7)
     growth(
         "Windows of 128 × 3, all defaults",
         VEMDTransformer().fit_transform,

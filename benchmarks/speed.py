@@ -1,26 +1,34 @@
 """Time skvemd against its peers and against itself, and print Markdown tables of ratios.
 
-    python benchmarks/speed.py [--chart speed.png]
+    python benchmarks/speed.py
 
 It needs the extra "benchmarks" and an idle machine, and takes about five minutes.
 """
 
-import argparse
 import os
 import subprocess
 import sys
 import tempfile
 from functools import partial
+from statistics import geometric_mean
 
 import modewise
 import numpy as np
 import obspy
 import pysdkit
-from matplotlib.figure import Figure
-from timing import WORK, compare_threads, duration, interleaved, noise, print_machine, print_table
+from timing import (
+    AS_PEERS,
+    MEMD_M,
+    WORK,
+    compare_threads,
+    duration,
+    interleaved,
+    noise,
+    print_machine,
+    print_table,
+)
 
 from skvemd import (
-    IMFFeatures,
     MEMDTransformer,
     VEMDTransformer,
     hammersley_directions,
@@ -33,9 +41,6 @@ from skvemd._kernels.extrema import project_signs, take_steps
 from skvemd._kernels.knots import allocate_knots
 from skvemd._kernels.workspace import describe_method
 from skvemd.datasets import make_paper_signal
-
-AS_PEERS = {"directions": "rehman", "boundary": "mirror", "limit_overshoot": False}
-MEMD_M = AS_PEERS | {"stop": "rehman", "max_sifts": 1000}
 
 
 def as_stack(modes):
@@ -100,7 +105,7 @@ def against_modewise():
         ratios[name] = theirs / own
         times = [duration(theirs), duration(own), f"**{theirs / own:.0f}×**"]
         rows.append([name, *times, difference, f"{least / own:.0%}", f"{third / own:.1f}×"])
-    mean = np.exp(np.mean(np.log(list(ratios.values()))))
+    mean = geometric_mean(ratios.values())
     header = [
         "Input",
         "modewise",
@@ -111,7 +116,6 @@ def against_modewise():
         "VEMD / MEMD",
     ]
     print_table(header, [*rows, ["Geometric mean", "", "", f"**{mean:.0f}×**", "", "", ""]])
-    return ratios
 
 
 def one_channel():
@@ -145,34 +149,23 @@ def one_channel():
 
 
 def against_default_rules():
-    x, rows = noise(500, 3), []
+    """The number of sifts depends on the signal, and so does the speed-up. So take several."""
     peers = {
-        "modewise": lambda: as_stack(modewise.memd(x.T.copy(), 1.0)),
-        "PySDKit": lambda: pysdkit.MEMD().fit_transform(x.T.copy()),
+        "modewise": (lambda x: as_stack(modewise.memd(x.T.copy(), 1.0)), 8, 5),
+        "PySDKit": (lambda x: pysdkit.MEMD().fit_transform(x.T.copy()), 2, 1),
     }
-    for name, peer in peers.items():
-        difference = check_same(memd_m(x)[:7], peer()[:7])  # PySDKit departs in the slowest IMFs
-        theirs, own = interleaved([peer, partial(memd_m, x)], 5 if name == "modewise" else 1)
-        rows.append([name, duration(theirs), duration(own), f"**{theirs / own:.0f}×**", difference])
+    rows = []
+    for name, (peer, n_signals, n_rounds) in peers.items():
+        seconds, differences = [], []
+        for x in noise(n_signals, 500, 3):
+            differences.append(check_same(memd_m(x)[:6], peer(x)[:6]))  # PySDKit's slowest differ
+            seconds.append(interleaved([partial(peer, x), partial(memd_m, x)], n_rounds))
+        theirs, own = np.array(seconds).T
+        ratios = theirs / own
+        speed_up = f"**{geometric_mean(ratios):.0f}×** ({ratios.min():.0f} to {ratios.max():.0f})"
+        times = duration(theirs.mean()), duration(own.mean())
+        rows.append([f"{name}, {n_signals} signals", *times, speed_up, max(differences, key=float)])
     print_table(["500 × 3, default rule", "Peer", "MEMD", "Speed-up", "IMFs differ by"], rows)
-
-
-def default_transformer():
-    X = noise(1000, 128, 3)
-    stacks = VEMDTransformer(output="imfs").fit_transform(X)
-    calls = {
-        "`VEMDTransformer().fit_transform`": partial(VEMDTransformer().fit_transform, X),
-        "of which validation": partial(VEMDTransformer().fit, X),
-        "of which the features": partial(IMFFeatures().fit_transform, stacks),
-        "the same with mirrored ends": partial(VEMDTransformer(boundary="mirror").fit_transform, X),
-        "`MEMDTransformer().fit_transform`": partial(MEMDTransformer().fit_transform, X),
-    }
-    IMFFeatures().fit_transform(stacks[:1])
-    seconds = interleaved(list(calls.values()), 5)
-    rows = [
-        [name, duration(s), f"{s / seconds[0]:.1%}"] for name, s in zip(calls, seconds, strict=True)
-    ]
-    print_table(["1,000 windows of 128 × 3", "Time", "Share"], rows)
 
 
 def two_threads():
@@ -232,29 +225,12 @@ def start_up():
     )
 
 
-def draw(ratios, path):
-    figure = Figure(figsize=(7, 2.6), layout="constrained")
-    ax = figure.add_subplot(xlabel="MEMD's speed over modewise's: one thread, the same IMFs")
-    ax.bar_label(ax.barh(list(ratios), list(ratios.values())), fmt="%.0f×", padding=3)
-    ax.invert_yaxis()
-    ax.spines[["top", "right"]].set_visible(False)
-    figure.savefig(path, dpi=110)
-
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--chart", help="a picture file to draw the first table in")
-    chart = parser.parse_args().chart
     print_machine("modewise", "pysdkit")
-    speed_ups = against_modewise()
-    if chart:
-        draw(speed_ups, chart)
     for section in [
+        against_modewise,
         one_channel,
         against_default_rules,
-        default_transformer,
         two_threads,
         explicit_options,
         start_up,

@@ -13,10 +13,20 @@ from threadpoolctl import threadpool_limits
 
 # The work that peers are compared on: 64 directions, 4 IMFs of 10 fixed sifts, mirrored ends.
 WORK = {"n_directions": 64, "n_imfs": 4, "stop": "fixed", "max_sifts": 10, "boundary": "mirror"}
+AS_PEERS = {"directions": "rehman", "boundary": "mirror", "limit_overshoot": False}
+MEMD_M = AS_PEERS | {"stop": "rehman", "max_sifts": 1000}
+EXTENDED = {"cutoffs": "learn", "features": "extended"}
 
 
 def noise(*shape):
     return np.random.default_rng(0).standard_normal(shape)
+
+
+def windows(n_samples, n_times, n_channels):
+    """Red and white noise with a rhythm, so that the cut-offs have a peak to go around."""
+    X = noise(n_samples, n_times, n_channels)
+    phases = 9 * X[:, :1]
+    return X + 0.3 * X.cumsum(axis=1) + 2 * np.sin(0.4 * np.arange(n_times)[:, None] + phases)
 
 
 def interleaved(calls, n_rounds):

@@ -9,18 +9,17 @@ from functools import partial
 
 import numpy as np
 from aeon.transformations.collection.convolution_based import MiniRocket
-from timing import compare_threads, duration, interleaved, noise, print_machine, print_table
+from timing import (
+    EXTENDED,
+    compare_threads,
+    duration,
+    interleaved,
+    print_machine,
+    print_table,
+    windows,
+)
 
 from skvemd import VEMDTransformer, vemd
-
-EXTENDED = {"cutoffs": "learn", "features": "extended"}
-
-
-def windows(n_samples, n_times, n_channels):
-    """Red and white noise with a rhythm, so that the cut-offs have a peak to go around."""
-    X = noise(n_samples, n_times, n_channels)
-    phases = 9 * X[:, :1]
-    return X + 0.3 * X.cumsum(axis=1) + 2 * np.sin(0.4 * np.arange(n_times)[:, None] + phases)
 
 
 def warm(calls):

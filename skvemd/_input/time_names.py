@@ -9,9 +9,9 @@ _TIME = re.compile(r"((date)?time|time(stamp|point))s?")
 _UNITS = {word: seconds for word, seconds in SECONDS_IN.items() if seconds <= 3600}
 _AMBIGUOUS = {"t", "timer", "epoch", "unix"}
 _MAYBE_TIME = {"ts", "elapsed", "seconds", "secs", "sec", "millis", "milliseconds", "micros"}
-_MAYBE_TIME |= _AMBIGUOUS
+_MAYBE_TIME |= _AMBIGUOUS | {"stamp", "stamps"}
 # Words that say which clock is meant, and do not make the name that of something else.
-_QUALIFIERS = {"date", "stamp", "stamps", "point", "points", "in", "since", "start", "formatted"}
+_QUALIFIERS = {"date", "point", "points", "in", "since", "start", "formatted"}
 _QUALIFIERS |= {"unix", "epoch", "utc", "gmt", "local", "gps", "relative", "rel", "absolute", "abs"}
 _QUALIFIERS |= {"sample", "sampling", "device", "sensor", "host", "system"}
 

@@ -9,11 +9,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import TEXTBOOK, assert_close, once_a_run
 
-from skvemd import hammersley_directions, local_mean, vemd
+from skvemd import MEMDTransformer, hammersley_directions, local_mean, memd, vemd
 from skvemd._compiler.jit import kernel
+from skvemd._kernels import workspace
 from skvemd._kernels.extrema import take_steps
 from skvemd._kernels.knots import allocate_knots
 from skvemd._sifting.means import fast_mean
+from skvemd._sifting.means.local_mean import empty_sums
+from skvemd._sifting.options import Options
+from skvemd._sifting.working_form import WorkingForm
 
 _take_steps = kernel(take_steps.definition.function)
 twin_decompose, twin_local_mean = once_a_run(naive.decompose), once_a_run(naive.local_mean)
@@ -68,6 +72,52 @@ def test_any_local_mean_equals_the_twins(
     )
     expected = twin_local_mean(x, directions, order, t, periodic, energy)
     assert_close(found, x if expected is None else expected[0], 1e-8, np.abs(x).max())
+
+
+@given(
+    seed=st.integers(0, 10**6),
+    n_times=st.sampled_from([5, 6, 7, 9, 16, 17, 65, 150]),
+    n_channels=st.integers(2, 9),
+    smooth=st.booleans(),
+    periodic=st.booleans(),
+    uneven=st.booleans(),
+    energy=st.booleans(),
+)
+def test_traced_amplitudes_equal_the_twins(
+    seed, n_times, n_channels, smooth, periodic, uneven, energy
+):
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((n_times, n_channels))
+    x, directions = x.cumsum(0) if smooth else x, unit_vectors(rng, 6, n_channels)
+    x[1:3, 0] = x[0, 0] + np.array([1, -1])  # never monotonic
+    t = np.cumsum(rng.uniform(0.3, 2, n_times)) if uneven else np.arange(float(n_times))
+    t = (t - t[0]) / np.diff(t).mean()
+    asked = MEMDTransformer(
+        directions=directions,
+        direction_weights="energy" if energy else "uniform",
+        boundary="periodic" if periodic else "mirror",
+        limit_overshoot=False,
+        stop="rehman",
+    )
+    options = Options(**asked.fit(rng.standard_normal((1, 20, n_channels)))._options)
+    form = WorkingForm(x[None], t if uneven else None, options)
+    sums = empty_sums(form.modes)
+    fast_mean.FastMean(options, form.grid).compute(form.modes, sums)
+    expected = twin_local_mean(x, directions, None, t, periodic, energy)
+    assert (expected is None) == (sums.weight[0] == 0)
+    if expected is not None:
+        found = sums.values[0, -1] / sums.weight[0] * form.unit.item()
+        assert_close(found, expected[2], 1e-8, np.abs(x).max())
+
+
+def test_a_signal_that_is_too_long_to_trace_stops_at_the_same_sifts(rng, monkeypatch):
+    x = rng.standard_normal((200, 3))
+    traced = memd(x, stop="rehman", n_directions=8, max_sifts=100)
+    monkeypatch.setattr(workspace, "_MOST_TRACED", 0)
+    monkeypatch.setattr(fast_mean, "_workspace", workspace.allocate_workspace)
+    summed = memd(x, stop="rehman", n_directions=8, max_sifts=100)
+    assert len(set(traced.n_sifts)) > 1
+    assert summed.n_sifts.tolist() == traced.n_sifts.tolist()
 
 
 @pytest.mark.parametrize("order", ORDERS)

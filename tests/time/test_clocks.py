@@ -153,6 +153,14 @@ def test_packets_lost_from_real_logs_are_pauses(load, name):
     assert len(windows.X) == np.count_nonzero(np.diff(kept) == 1)
 
 
+def test_a_column_called_stamps_is_the_clock_only_if_it_runs_one_way(rng):
+    log = pd.DataFrame({"x": rng.standard_normal(400), "stamps_ms": 4.0 * np.arange(400)})
+    windows = make_windows(log, 100)
+    assert windows.X.shape == (4, 100, 1)
+    assert windows.sampling_rate == pytest.approx(250)
+    assert make_windows(log.assign(stamps_ms=log.x**2), 100).X.shape == (4, 100, 2)
+
+
 def test_a_real_log_goes_through_windows_and_a_pipeline(load):
     data = load("OpenBCI")
     log = pd.DataFrame(data["X"][0]).add_prefix("EXG ").assign(time_ms=data["stamps_ms"])

@@ -133,11 +133,11 @@ def project(pairs: Floats, knots: Integers, n_rows: int, axes: Floats, along: Fl
 
 
 @step
-def take_knots(mesh: Mesh, rows: Floats, own: float, loading: Tile, solves: Solves) -> None:
-    """Tabulate `own` times four channels of the knots, plus `loading` times their projection."""
+def take_knots(mesh: Mesh, rows: Floats, own: bool, loading: Tile, solves: Solves) -> None:
+    """Tabulate `loading` times the knots' projection, plus four of their `own` channels or none."""
     for k in range(mesh.n_rows):
-        value = own * gather(rows, row(mesh.knots, k))
-        store(solves.values, k, value + loading * load(solves.along, k))
+        value = loading * load(solves.along, k)
+        store(solves.values, k, value + gather(rows, row(mesh.knots, k)) if own else value)
 
 
 @step

@@ -114,11 +114,10 @@ def _add_envelopes(
         elif order == 3:
             add_order_3(mesh, nodes, rows, axis, n_channels, solves, total)
         else:  # cubic splines through the whole knots, or for order 1 through their parts along p
-            whole = 1.0 if order == 2 else 0.0
-            take_knots(mesh, rows, whole, (1.0 - whole) * axis, solves)
+            take_knots(mesh, rows, order == 2, axis * (0.0 if order == 2 else 1.0), solves)
             add_cubic(mesh, nodes, solves.values, solves.solution, tile(1.0), total)
             if order == 1:
-                take_knots(mesh, rows, 1.0, -1.0 * axis, solves)
+                take_knots(mesh, rows, True, -1.0 * axis, solves)
                 add_linear(mesh, nodes, solves.values, total)
 
 

@@ -22,7 +22,7 @@ from skvemd._input.checks import warn
 from skvemd._input.limits import check_array_size
 from skvemd._input.names import as_names, check_channel_names
 from skvemd._input.scales import scale_down, settle_scales
-from skvemd._sifting.options import Options
+from skvemd._sifting.options import AboveNyquistError, Options
 from skvemd._sifting.slots import check_n_imfs, settle_slots
 from skvemd._sifting.threads import Cancellation
 from skvemd._time.missing import bridge_gaps
@@ -108,9 +108,10 @@ def check_stack_size(batch: Batch, n_imfs: int, output: str) -> None:
 def _check_options(
     asked: Parameters, n_channels: int, rate: float, carried_rate: float | None, unit: float | None
 ) -> Options:
+    """Check how to sift. If the cut-offs are too high, point out a rate that X carries."""
     try:
         return asked._sifting_options(n_channels, rate, rate / unit if unit else carried_rate)
-    except ValueError as error:
-        if "Nyquist" in str(error) and (cure := unused_rate(rate, carried_rate)):
+    except AboveNyquistError as error:
+        if cure := unused_rate(rate, carried_rate):
             raise ValueError(f"{error} {cure}") from None
         raise

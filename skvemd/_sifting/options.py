@@ -53,6 +53,13 @@ _THRESHOLDS = {
 }
 
 
+class AboveNyquistError(ValueError):
+    """A constant cut-off is too high for the sampling rate.
+
+    The transformers catch it, to add a hint if their input carries another rate.
+    """
+
+
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Request:
     """Options as the user gave them; `vemd` documents them. The defaults ask for a single sift."""
@@ -229,7 +236,7 @@ def _check_cutoffs(request: Request) -> CheckedCutoffs:
             "the last, so leave 0 out."
         )
     if values.max() >= nyquist:
-        raise ValueError(
+        raise AboveNyquistError(
             f"cutoffs must lie below the Nyquist frequency, which is {nyquist:g} with "
             f"sampling_rate={request.sampling_rate:g}; got {values.max():g}. IMF 1 holds all that "
             "is above the first. If they are in Hz, give sampling_rate."

@@ -45,7 +45,7 @@ def learn_features(
 
 
 def feature_columns(
-    groups: Sequence[str], n_imfs: int, channel_names: Sequence[str], learnt: Learnt = FORMAT_1
+    groups: Sequence[str], n_imfs: int, channel_names: Sequence[str], learnt: Learnt
 ) -> Iterator[Column]:
     """Say what each column of `feature_table` is."""
     labels = field_labels(n_imfs, channel_names, learnt)
@@ -55,7 +55,7 @@ def feature_columns(
 
 
 def feature_names(
-    groups: Sequence[str], n_imfs: int, channel_names: Sequence[str], learnt: Learnt = FORMAT_1
+    groups: Sequence[str], n_imfs: int, channel_names: Sequence[str], learnt: Learnt
 ) -> list[str]:
     """Return the name of each column of `feature_table`."""
     labels = field_labels(n_imfs, channel_names, learnt)

@@ -29,7 +29,7 @@ def noise(*shape):
 
 def names_of(stacks, groups=ALL):
     channels = [f"ch{c}" for c in range(stacks.shape[-1])]
-    return np.array(feature_names(groups, stacks.shape[1] - 1, channels))
+    return np.array(feature_names(groups, stacks.shape[1] - 1, channels, {}))
 
 
 def awkward_stacks():
@@ -157,7 +157,8 @@ def test_long_and_wide_stacks(n_times, n_channels):
 
 def test_the_default_table_is_small_and_linear_in_channels():
     def width(n_times, n_channels):
-        return len(feature_names(DEFAULT, auto_n_imfs(n_times), list(map(str, range(n_channels)))))
+        channels = list(map(str, range(n_channels)))
+        return len(feature_names(DEFAULT, auto_n_imfs(n_times), channels, {}))
 
     assert max(width(10**power, 3) for power in range(13)) <= 1000
     assert width(128, 240) - width(128, 140) == 10 * (width(128, 20) - width(128, 10))

@@ -17,7 +17,7 @@ def tone(frequency, amplitude=1.0, delay=0.0):
 def measure(group, *imfs, residue=0.0):
     """Each IMF is a list of channels."""
     stack = np.array([*imfs, np.zeros_like(imfs[0]) + residue]).transpose(0, 2, 1)
-    names = feature_names([group], len(imfs), [f"ch{c}" for c in range(stack.shape[2])])
+    names = feature_names([group], len(imfs), [f"ch{c}" for c in range(stack.shape[2])], {})
     return dict(zip(names, feature_table(stack[None].copy(), [group], FS)[0], strict=True))
 
 

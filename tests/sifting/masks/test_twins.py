@@ -60,7 +60,7 @@ def test_any_imfs_equal_the_twins(
 def test_tracked_imfs_equal_the_twins(rng):
     t = np.arange(400)[:, None]
     x = np.sin(0.2 * t + 0.001 * t**2 + np.arange(3)) + 0.1 * rng.standard_normal((400, 3))
-    result, curves = vemd(x, cutoffs="track", n_directions=3), track_cutoffs(x, None)
+    result, curves = vemd(x, cutoffs="track", n_directions=3), track_cutoffs(x, None, 1)
     assert (curves.max(axis=1) > 2 * curves.min(axis=1)).any()
     assert_close(result.imfs, twin_of(x, curves, n_directions=3), 1e-8, np.abs(x).max())
 

@@ -21,7 +21,7 @@ from skvemd._types import Floats
 _VALLEY = 0.3  # the least fall of the mean level beside a ridge
 
 
-def track_cutoffs(signal: NDArray[Any], n_imfs: int | None, n_threads: int = 1) -> Floats:
+def track_cutoffs(signal: NDArray[Any], n_imfs: int | None, n_threads: int) -> Floats:
     """Return falling curves in cycles a step for an (n_times, n_channels) signal.
 
     Their shape is (n_imfs, n_frames), with frames evenly spaced from the first sample to the last.

@@ -138,7 +138,8 @@ def vemd(
     boundary : {"forecast", "mirror", "periodic"}, default="forecast"
         How the signal goes on beyond its ends, where the envelopes need more extrema. "forecast"
         predicts it, and mirrors an end whose forecast fails a test. "mirror" always mirrors.
-        "periodic" lets the first sample follow the last.
+        "periodic" repeats the signal, so that its first step follows its last. The signal must hold
+        whole cycles, and its last step must not repeat the first.
     stop : {"rilling", "fixed", "rehman"}, default="rilling"
         When the sifting of an IMF ends. "rilling": once the local mean is small compared with the
         amplitude. "fixed": after exactly `max_sifts` sifts. "rehman": by the rule of Rehman and

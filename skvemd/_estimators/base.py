@@ -28,7 +28,7 @@ from skvemd._types import Floats
 
 
 class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
-    """Everything but the constructor."""
+    """The methods that all transformers of windows share. Subclasses add `__init__`."""
 
     n_imfs_: int
     n_channels_: int
@@ -37,13 +37,13 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
     _options: dict[str, Any]
     _scales: Floats | None  # what the channels are divided by for sifting
     _n_times: int  # the longest length without padding
-    _is_table: bool  # samples were 1-D
-    _has_fixed_width: bool  # and came as one 2-D array
+    _is_table: bool  # the samples at fit had no axis of channels
+    _has_fixed_width: bool  # those 1-D samples came as one 2-D array
     _channels_first: bool
-    _labels: Labels | None  # by which later channels are matched
+    _labels: Labels | None  # the channels' labels at fit, by which later input is matched
     _groups: tuple[str, ...]
     _sampling_rate: float
-    _carried_rate: float | None  # by the input
+    _carried_rate: float | None  # the rate that the input at fit carried, if any
     _time_unit: float | None  # seconds in the unit that `_sampling_rate` counts in, if known
     _learnt: Learnt
 
@@ -53,8 +53,9 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_times, n_channels)
-            The windows; see `channel_axis`. A 2-D array has one channel. Samples of unequal
-            length come as a list, or padded with trailing NaN. MNE's Epochs, a DataArray, and a
+            The samples, each a whole signal or window. With ``channel_axis=1`` the last two axes
+            are swapped. An array of shape (n_samples, n_times) has one channel. Give samples of
+            unequal length as a list, or pad their ends with NaN. MNE's Epochs, a DataArray, and a
             list of the objects that `vemd` takes are read by their own axes and names.
         y : None
             Ignored.
@@ -62,12 +63,12 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
         Returns
         -------
         self
-            The fitted transformer. After an error it is as it was before.
+            The fitted transformer. If `fit` raises an error, the transformer is left unchanged.
         """
         self._check_live_parameters()
         X = unwrap_column(X)
         state = fitted_state(self, X)
-        tables.record_columns(self, X, state.pop("n_features_in_"))  # the last that can fail
+        tables.record_columns(self, X, state.pop("n_features_in_"))  # the last step that can fail
         self.__dict__.update(state)
         self._make_plan()
         return self
@@ -78,46 +79,87 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_times, n_channels)
-            As in `fit`. With ``output="features"`` the length may differ, except between 2-D
-            arrays. Channels with the names that `fit` saw may come in any order.
+            Samples as in `fit`, and of the same length. With ``output="features"`` they may have
+            any length, unless both this X and that of `fit` are 2-D arrays. Channels with the names
+            that `fit` saw may come in any order.
 
         Returns
         -------
         ndarray
-            See `output`.
+            Its shape depends on `output`:
+
+            - "features": (n_samples, n_features);
+            - "imfs": (n_samples, n_imfs + 1, n_times, n_channels), with the residue last;
+            - "flat": (n_samples, (n_imfs + 1) * n_times * n_channels);
+            - "channels": (n_samples, n_times, (n_imfs + 1) * n_channels).
+
+            With ``channel_axis=1`` the last two axes of "imfs" and "channels" are swapped.
         """
         self._check_is_ready()
         tables.check_container(self)
         return self._run(X, self.output, lock_length=True)
 
     def decompose(self, X: ArrayLike) -> NDArray[Any]:
-        """Return the IMF stack, whatever `output` is.
+        """Return each sample's IMFs and residue, whatever `output` is.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_times, n_channels)
-            Samples of one length.
+            Samples as in `fit`, all of one length. That may differ from the length at `fit`, unless
+            both this X and that of `fit` are 2-D arrays.
 
         Returns
         -------
         ndarray of shape (n_samples, n_imfs + 1, n_times, n_channels)
-            The residue is last. With ``channel_axis=1`` the last two axes are swapped.
+            The *stack* of each sample: its IMFs, fastest first, and then its residue. With
+            ``channel_axis=1`` the last two axes are swapped.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skvemd import VEMDTransformer
+        >>> X = np.random.default_rng(0).standard_normal((10, 128, 3))
+        >>> stack = VEMDTransformer(n_imfs=4).fit(X).decompose(X)
+        >>> imfs, residue = stack[:, :-1], stack[:, -1]
+        >>> imfs.shape, residue.shape
+        ((10, 4, 128, 3), (10, 128, 3))
         """
         self._check_is_ready()
         return self._run(X, "imfs", lock_length=False)
 
     def inverse_transform(self, X: ArrayLike) -> NDArray[Any]:
-        """Add up the IMFs and the residue of a stack or a lossless output.
+        """Add up each sample's IMFs and residue, which gives the signals back.
+
+        To filter the signals, set some IMFs to zero first.
 
         Parameters
         ----------
-        X : array-like
-            A result of `decompose` or `transform`. Zero some IMFs in it to filter the signals.
+        X : array-like of shape (n_samples, n_imfs + 1, n_times, n_channels)
+            A result of `decompose` or `transform`. With ``output="flat"`` it may also have shape
+            (n_samples, (n_imfs + 1) * n_times * n_channels), and with ``output="channels"``
+            (n_samples, n_times, (n_imfs + 1) * n_channels). Features cannot be turned back.
 
         Returns
         -------
-        ndarray
-            Signals in the layout that `fit` saw.
+        ndarray of shape (n_samples, n_times, n_channels)
+            The signals. With ``channel_axis=1`` channels come before time, here and in X. If `fit`
+            saw samples without an axis of channels, the shape is (n_samples, n_times).
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skvemd import VEMDTransformer
+        >>> X = np.random.default_rng(0).standard_normal((10, 128, 3))
+        >>> emd = VEMDTransformer(n_imfs=4).fit(X)
+        >>> stack = emd.decompose(X)
+        >>> np.allclose(emd.inverse_transform(stack), X)
+        True
+
+        Without IMF 1, the fastest, the signals are smoother:
+
+        >>> stack[:, 0] = 0
+        >>> emd.inverse_transform(stack).shape
+        (10, 128, 3)
         """
         self._check_is_ready()
         array = as_real_array(X, "X")
@@ -146,19 +188,25 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
         return cast_result(signals, output_dtype(array))
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
-        """Name the columns of the output, its channels, or for "imfs" its slots.
+        """Name the columns of the output, or its channels, or its IMFs.
 
         Parameters
         ----------
-        input_features : array-like of str, optional
-            Names for the channels, in place of `channel_names_` or ``ch0, ch1, ...``. After a fit
-            on 2-D input these are the names of its columns, which are only checked. One name for
-            several channels is that of a column of windows, as a ColumnTransformer passes it.
+        input_features : array-like of str, of shape (n_channels,), optional
+            Names for the channels, in place of `channel_names_` or ``ch0, ch1, ...``. There are two
+            exceptions, for pipelines. After a fit on 2-D input these are the n_times names of its
+            columns, which are only checked. And a single name for several channels is ignored: a
+            ColumnTransformer passes it as the name of a column of windows.
 
         Returns
         -------
-        ndarray of str
-            Names such as ``imf2_ch0_log_energy``.
+        ndarray of str, of shape (n_names,)
+            The names depend on `output`:
+
+            - "features": one for each column, such as ``imf2_ch0_log_energy``;
+            - "imfs": one for each IMF, such as ``imf2``, and one for the residue;
+            - "flat": one for each column, such as ``imf2_ch0_t5``;
+            - "channels": one for each channel of the output, such as ``imf2_ch0``.
         """
         self._check_is_ready()
         if self._is_table and input_features is not None:

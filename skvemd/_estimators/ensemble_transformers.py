@@ -15,7 +15,7 @@ from skvemd._sifting.randomness import RandomState
 
 
 class _EnsembleTransformer(BaseTransformer, abc.ABC):
-    """What the two share."""
+    """The base of `EEMDTransformer` and `CEEMDANTransformer`."""
 
     n_trials: int
     scale_channels = False  # each channel is sifted alone, so its unit does not matter
@@ -49,7 +49,7 @@ class EEMDTransformer(_EnsembleTransformer):
     random_state : int, RandomState, Generator or None, default=None
         The source of the noise. It is fixed at `fit`, so no result depends on the batch.
     n_imfs : int or "auto", default="auto"
-        The number of IMFs. "auto" depends on the length alone, and is as in `VEMDTransformer`.
+        The number of IMFs. "auto" depends on the length alone, as in `VEMDTransformer`.
     features, output : optional
         As in `VEMDTransformer`.
     sampling_rate, channel_axis, channel_names, nan_policy : optional
@@ -59,7 +59,10 @@ class EEMDTransformer(_EnsembleTransformer):
 
     Other Parameters
     ----------------
-    boundary, stop, max_sifts : optional
+    boundary : {"forecast", "mirror", "periodic"}, default="forecast"
+        How each sample goes on beyond its ends, as in `eemd`. For "periodic" a sample must hold
+        whole cycles, and its last step must not repeat the first.
+    stop, max_sifts : optional
         As in `eemd`.
 
     Examples
@@ -130,7 +133,10 @@ class CEEMDANTransformer(_EnsembleTransformer):
 
     Other Parameters
     ----------------
-    boundary, stop, max_sifts : optional
+    boundary : {"forecast", "mirror", "periodic"}, default="forecast"
+        How each sample goes on beyond its ends, as in `eemd`. For "periodic" a sample must hold
+        whole cycles, and its last step must not repeat the first.
+    stop, max_sifts : optional
         As in `eemd`.
 
     Examples

@@ -23,18 +23,27 @@ from skvemd._input.stack_lists import Stacks, names_channels, read_stacks
 from skvemd._types import Floats
 
 _VALUES_A_CHUNK = 2**17
-_PASS_ON = (
-    "Set it here. Stacks bring {} only unsliced, and from a transformer with {} whose input has {}."
+_NO_NAMES = (
+    "channel_names='auto' found no names. Give IMFFeatures a list of them. Names are passed on "
+    "only by a transformer with a list of channel_names, or with 'auto' and an input that has "
+    "names. They are lost if the stacks are sliced."
+)
+_NO_RATE = (
+    "sampling_rate=None found no rate, so 1 is used. Give IMFFeatures the rate as a number. A rate "
+    "is passed on only by a transformer with sampling_rate=None whose input has one, as MNE's "
+    "Epochs do. It is lost if the stacks are sliced."
 )
 
 
 class IMFFeatures(TransformerMixin, BaseEstimator):
-    """Turn IMF stacks into the table that the transformers give with ``output="features"``.
+    """Turn IMFs into the table that the transformers give with ``output="features"``.
 
-    After a transformer with ``output="imfs"`` in a ``Pipeline(memory=...)``, it lets a search over
-    features reuse the decomposition. Slots count by position: after an `IMFSelector` the first one
-    kept is ``imf1``, and the last is taken as the residue. It also takes a list of stacks from any
-    other tool.
+    Its input is a *stack* for each sample: the sample's IMFs and then its residue. The stacks come
+    from a transformer with ``output="imfs"``, or as a list from any other tool. In a
+    ``Pipeline(memory=...)``, a search over features can then reuse the decomposition.
+
+    IMFs are numbered by their position in the stack. After an `IMFSelector`, the first one kept is
+    called ``imf1``, and the last is taken as the residue.
 
     Parameters
     ----------
@@ -42,26 +51,29 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         The groups of columns in the table, as in `VEMDTransformer`: presets such as "extended",
         "oscillations", "covariance", "evoked" and "signal", groups, or a list of them.
     sampling_rate : float or None, default=1.0
-        Samples a second, which puts frequencies in Hz. None takes the rate that a transformer
-        with ``sampling_rate=None`` found in its input; a number given to that is not passed on.
+        Time steps a second, which puts frequencies in Hz. None takes the rate that the transformer
+        before it found in its input, with ``sampling_rate=None``. If that transformer was given a
+        number, give it here too.
     channel_axis : {-1, 1}, default=-1
-        That of the transformer that made the stacks.
+        1 for stacks of shape (n_samples, n_imfs + 1, n_channels, n_times). Give the same value as
+        to the transformer that made them.
     channel_names : "auto", list of str or None, default=None
         The names in `get_feature_names_out`. None and "auto" take the `channel_names_` of the
-        transformer that made the stacks. If it has none they are ``ch0, ch1, ...``, of which "auto"
-        warns.
+        transformer that made the stacks. If it has none, the names are ``ch0, ch1, ...``, and
+        "auto" gives a warning.
 
     Attributes
     ----------
     n_imfs_ : int
-        The number of IMFs: the most in a list. A list's stack with fewer gets IMFs of zeros, and
-        the further IMFs of one with more are added to its residue.
+        The number of IMFs. If `fit` got a list, it is the largest number in that. In any list, a
+        stack with fewer IMFs is padded with zeros, and in one with more, the extra IMFs are added
+        to the residue.
     n_channels_ : int
         The number of channels.
     channel_names_ : tuple of str or None
         Their names, if any were given or found.
     n_features_in_ : int
-        The number of slots, ``n_imfs_ + 1``.
+        The number of IMFs plus one for the residue, ``n_imfs_ + 1``.
 
     Examples
     --------
@@ -94,9 +106,9 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_imfs + 1, n_times, n_channels)
-            Stacks with the residue last. In a list they may differ in length and in their number of
-            IMFs, and may be 2-D for one channel, or each a `Decomposition`, which brings its
-            names and its rate.
+            The stacks, with the residue last. In a list they may differ in length and in their
+            number of IMFs. An entry of a list may also have shape (n_imfs + 1, n_times) for one
+            channel, or be a `Decomposition`, which brings its names and its rate.
         y : None
             Ignored.
 
@@ -114,14 +126,12 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         labels, carried_rate = stacks.names, stacks.rate
         names = check_channel_names(self.channel_names, n_channels) or labels
         if names is None and self.channel_names is not None:
-            cure = _PASS_ON.format("names", "a list of channel_names, or with 'auto'", "them")
-            warn(f"channel_names='auto' found no names. {cure}")
+            warn(_NO_NAMES)
         rate = carried_rate
         if self.sampling_rate is not None:
             rate = check_positive("sampling_rate", self.sampling_rate)
         elif rate is None:
-            cure = _PASS_ON.format("a rate", "sampling_rate=None", "one, as MNE's Epochs do")
-            warn(f"sampling_rate=None found no rate, so 1 is used. {cure}")
+            warn(_NO_RATE)
         labels = names if names and (labels is None or positions_of(names, labels)) else labels
         stacks = stacks.matched(labels)
         learnt = learn_features(
@@ -150,7 +160,7 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         Returns
         -------
         ndarray of shape (n_samples, n_features)
-            The table.
+            The table, with one row for each sample. `get_feature_names_out` names its columns.
         """
         check_is_fitted(self)
         stacks = read_stacks(X, self._channels_first)
@@ -169,12 +179,13 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
 
         Parameters
         ----------
-        input_features : array-like of str, optional
-            Names for the channels, or the names of the slots that a Pipeline passes on.
+        input_features : array-like of str, of shape (n_channels,), optional
+            Names for the channels, in place of `channel_names_` or ``ch0, ch1, ...``. The names of
+            the IMFs and the residue, which a Pipeline passes on, are accepted and ignored.
 
         Returns
         -------
-        ndarray of str
+        ndarray of str, of shape (n_features,)
             Names such as ``imf2_ch0_log_energy``.
         """
         check_is_fitted(self)

@@ -20,35 +20,44 @@ from skvemd._input.stacks import with_labels
 
 
 class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
-    """Keep some slots of IMF stacks, to denoise, detrend or choose bands within a pipeline.
+    """Keep some of each sample's IMFs, to denoise, detrend or choose bands within a pipeline.
 
-    It follows a transformer with ``output="imfs"``, or takes a list of stacks from any other tool.
+    Its input is a *stack* for each sample: the sample's IMFs and then its residue. The stacks come
+    from a transformer with ``output="imfs"``, or as a list from any other tool.
 
     Parameters
     ----------
     keep : int, str, list of these, or None, default="significant"
-        IMF numbers from 1 and "residue"; they come out in the stack's order. "significant" keeps
-        the IMFs that `skvemd.metrics.significance` finds in each sample, and the residue. None
-        keeps everything.
+        The parts to keep: IMFs by their numbers, counted from 1, and "residue". They come out in
+        the stack's order. "significant" keeps the residue, and the IMFs that
+        `skvemd.metrics.significance` finds in each sample. None keeps everything.
     output : {"signal", "imfs", "channels"}, default="signal"
-        The sum of the kept slots, a stack of them, or each of their channels as a channel. With
-        "significant" the last two have all slots, and those not kept are zero.
+        What `transform` returns:
+
+        - "signal": the sum of the kept parts, of shape (n_samples, n_times, n_channels);
+        - "imfs": a stack of them, of shape (n_samples, n_kept, n_times, n_channels);
+        - "channels": each channel of each kept part as a channel of its own, of shape
+          (n_samples, n_times, n_kept * n_channels).
+
+        With ``keep="significant"``, n_kept is n_imfs + 1, and the IMFs that are not kept are zero.
     noise : {"white", "red"}, default="white"
-        What "significant" tests against.
+        The kind of noise from which a "significant" IMF must stand out.
     level : float, default=0.05
-        Its chance of a false alarm in a sample of pure noise.
+        The highest accepted chance that "significant" keeps any IMF of a sample of pure noise.
     channel_axis : {-1, 1}, default=-1
-        That of the transformer that made the stacks. The output has the same.
+        1 for stacks of shape (n_samples, n_imfs + 1, n_channels, n_times). Give the same value as
+        to the transformer that made them. The output then has channels before time too.
 
     Attributes
     ----------
     n_imfs_ : int
-        The number of IMFs in the input: the most in a list, as in `IMFFeatures`.
+        The number of IMFs in the input. If `fit` got a list, it is the largest number in that, as
+        in `IMFFeatures`.
     n_channels_ : int
         The number of channels in the input.
     channel_names_ : tuple of str, or None
-        The names that the stacks brought from a transformer with `channel_names`. They are passed
-        on, and later stacks are matched by them.
+        The names of the channels, if the stacks came from a transformer with `channel_names`. They
+        are passed on with the output, and the channels of later stacks are matched to them.
 
     See Also
     --------
@@ -109,19 +118,23 @@ class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None): 
         return self
 
     def transform(self, X: ArrayLike) -> NDArray[Any]:
-        """Select the slots.
+        """Keep the parts of each stack that `keep` asks for.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_imfs + 1, n_times, n_channels)
-            Stacks of any one length, or a list of them.
+            Stacks, or a list of them. All have one length, which may differ from that at `fit`.
 
         Returns
         -------
         ndarray
-            For "signal", (n_samples, n_times, n_channels); for "imfs",
-            (n_samples, n_kept, n_times, n_channels); for "channels",
-            (n_samples, n_times, n_kept * n_channels). ``channel_axis=1`` swaps the last two axes.
+            Its shape depends on `output`:
+
+            - "signal": (n_samples, n_times, n_channels);
+            - "imfs": (n_samples, n_kept, n_times, n_channels);
+            - "channels": (n_samples, n_times, n_kept * n_channels).
+
+            With ``channel_axis=1`` the last two axes are swapped.
         """
         check_is_fitted(self)
         stacks = read_stacks(X, self._channels_first)
@@ -150,17 +163,18 @@ class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None): 
         return with_labels(result, names, rate)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
-        """Name the channels of the output, or for "imfs" its slots.
+        """Name the channels of the output, or for "imfs" its IMFs and residue.
 
         Parameters
         ----------
-        input_features : array-like of str, optional
-            Names for the channels, or the names of the slots that a Pipeline passes on.
+        input_features : array-like of str, of shape (n_channels,), optional
+            Names for the channels, in place of `channel_names_` or ``ch0, ch1, ...``. The names of
+            the IMFs and the residue, which a Pipeline passes on, are accepted and ignored.
 
         Returns
         -------
-        ndarray of str
-            Names such as ``ch0``, ``imf2`` or ``imf2_ch0``.
+        ndarray of str, of shape (n_names,)
+            Names such as ``ch0`` for "signal", ``imf2`` for "imfs" and ``imf2_ch0`` for "channels".
         """
         check_is_fitted(self)
         slots = slot_names(self.n_imfs_)
@@ -173,7 +187,7 @@ class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None): 
         return np.array(kept if self._output == "imfs" else names, dtype=object)
 
     def set_output(self, *, transform: str | None = None) -> Self:
-        """Refuse tables, since every output has more than two axes.
+        """Accept only "default": every output has more than two axes, and so fits no DataFrame.
 
         Parameters
         ----------

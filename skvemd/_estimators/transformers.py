@@ -22,50 +22,62 @@ class VEMDTransformer(BaseTransformer):
     Parameters
     ----------
     cutoffs : {"learn", "dyadic", "track"}, array-like or None, default=None
-        None is plain sifting, and the others sift with masks, both as in `vemd`. Cut-off k is
-        the frequency that parts IMF k from the next slot. With constant ones IMF k is the same
-        band in every sample: "learn" chooses them at `fit` from the spectrum of all samples,
-        "dyadic" takes octaves, and your own come in falling order, in the units of
-        `sampling_rate`, or as rising periods such as ``["2D", "30D"]``. "track" follows
-        each sample's own oscillations.
+        A cut-off is the frequency that parts IMF k from IMF k + 1, or the last IMF from the
+        residue. None is plain sifting, which has no cut-offs. The others sift with masks, as in
+        `vemd`.
+
+        With constant cut-offs, IMF k is the same band in every sample. "learn" chooses them at
+        `fit` from the spectrum of all samples, and "dyadic" takes octaves. Give your own, of shape
+        (n_imfs,), in falling order and in the units of `sampling_rate`, or as rising periods such
+        as ``["2D", "30D"]``. "track" instead follows each sample's own oscillations.
     n_imfs : int or "auto", default="auto"
-        The number of IMFs, fixed at `fit`. In plain sifting "auto" depends on the length alone;
-        IMFs that a sample lacks are zero, and slower ones stay in the residue. K given `cutoffs`
-        mean K IMFs, and another integer is refused. With "learn", "dyadic" and "track" an integer
-        is kept exactly, and "auto" reaches down to the slowest oscillation that a window holds.
+        The number of IMFs, fixed at `fit`. An integer gives exactly so many. In plain sifting,
+        "auto" depends on the length alone; IMFs that a sample lacks are zero, and slower ones stay
+        in the residue. With "learn", "dyadic" and "track", "auto" reaches down to the slowest
+        oscillation that a window holds. If you list the `cutoffs`, there is one IMF for each, and
+        another integer is refused.
     features : str or list of str, default="default"
         The groups of columns in the table: a preset, a group, or a list of them, such as
-        ``["default", "polarisation"]``. The presets are "default"; "extended", a broad set for
-        constant `cutoffs`; "oscillations", spectra and modulation pooled over the channels;
-        "covariance", how the channels vary together in each IMF; "evoked", the course of each
-        channel in time; and "signal", which measures the signal and not its IMFs. Search over them.
+        ``["default", "polarisation"]``. Compare the presets by cross-validation. Besides "default"
+        they are:
+
+        - "extended": a broad set for constant `cutoffs`;
+        - "oscillations": spectra and modulation, pooled over the channels;
+        - "covariance": how the channels vary together in each IMF;
+        - "evoked": the course of each channel in time;
+        - "signal": measures of the signal itself, and not of its IMFs.
     output : {"features", "imfs", "flat", "channels"}, default="features"
         What `transform` returns:
 
-        - "features": a table, (n_samples, n_features);
-        - "imfs": the stack, (n_samples, n_imfs + 1, n_times, n_channels), residue last;
-        - "flat": that stack as 2-D;
-        - "channels": (n_samples, n_times, (n_imfs + 1) * n_channels).
+        - "features": a table, of shape (n_samples, n_features);
+        - "imfs": the *stack*, which holds each sample's IMFs and then its residue, of shape
+          (n_samples, n_imfs + 1, n_times, n_channels);
+        - "flat": the stack with one row for each sample, of shape
+          (n_samples, (n_imfs + 1) * n_times * n_channels);
+        - "channels": each channel of each IMF and of the residue as a channel of its own, of shape
+          (n_samples, n_times, (n_imfs + 1) * n_channels).
     sampling_rate : float or None, default=1.0
-        Samples a second, which puts `cutoffs`, `cutoffs_` and the frequencies among the features
+        Time steps a second. It puts `cutoffs`, `cutoffs_` and the frequencies among the features
         in Hz. Another rate thus moves the cut-offs that you give as numbers, and changes the IMFs.
-        None takes it from the input at `fit`, and is 1 for plain arrays.
+        None takes the rate from the input at `fit`, or uses 1 if that is a plain array.
     channel_axis : {-1, 1}, default=-1
         1 for arrays of shape (n_samples, n_channels, n_times), as in MNE, aeon and sktime. Outputs
         then have channels before time too. Objects that know their time axis are read by it.
     channel_names : "auto", list of str or None, default=None
         The names in `get_feature_names_out`, also in those of a later `IMFFeatures`. None gives
         ``ch0, ch1, ...``, and "auto" the input's own, with a warning if several channels have none.
-        A list renames the channels in order, or, if it holds the input's own names, puts them in
-        its order. Names that would give two columns one name are refused.
+        A list of new names renames the channels. A list of the input's own names puts the channels
+        in that order. Names that would give two columns the same name are refused.
     scale_channels : bool or None, default=None
-        True sifts the channels scaled to one standard deviation, learnt at `fit`; the IMFs are in
-        the input's units. None is False, but warns if the spreads differ more than 30 times.
+        True divides each channel by its standard deviation, learnt at `fit`, for the sifting. The
+        IMFs are still in the input's units. None acts as False, but warns if one channel's
+        standard deviation is over 30 times another's.
     nan_policy : {"raise", "interpolate"}, default="raise"
-        "interpolate" bridges the gaps of each sample as `vemd` does. Steps at a sample's end that
-        are NaN in all channels are padding under either policy, and are never filled.
+        "interpolate" fills in each sample's missing values, as `vemd` does. Steps at a sample's end
+        that are NaN in all channels count as padding under either policy, and are never filled.
     n_jobs : int or None, default=None
-        Threads, or workers of the active joblib back end. The result does not depend on it.
+        The number of threads, or of workers of the active joblib back end; -1 is all cores. The
+        result does not depend on it.
     verbose : bool, default=False
         Show a progress bar over the samples.
 
@@ -75,7 +87,10 @@ class VEMDTransformer(BaseTransformer):
         The directions of the projections, as in `vemd`.
     derivative_order, envelope, solver : optional
         The envelopes and their back projection, as in `vemd`.
-    max_sifts, stop, stop_thresholds, boundary, limit_overshoot : optional
+    boundary : {"forecast", "mirror", "periodic"}, default="forecast"
+        How each sample goes on beyond its ends, as in `vemd`. For "periodic" a sample must hold
+        whole cycles, and its last step must not repeat the first.
+    max_sifts, stop, stop_thresholds, limit_overshoot : optional
         The sifting, as in `vemd`.
     n_noise_channels, noise_level, random_state : optional
         Added noise, as in `vemd`. It is fixed at `fit`, so no result depends on the batch.
@@ -92,11 +107,11 @@ class VEMDTransformer(BaseTransformer):
     channel_names_ : tuple of str or None
         Their names, if `channel_names` gave or found any.
     directions_ : ndarray of shape (n_directions, n_channels + n_noise_channels)
-        The unit vectors.
+        The unit vectors on which the signals are projected.
     n_features_in_ : int
         The number of time steps in the array given to `fit`.
-    feature_names_in_ : ndarray of str
-        The columns, if `fit` was given a DataFrame.
+    feature_names_in_ : ndarray of str, of shape (n_features_in_,)
+        The names of the columns, if `fit` was given a DataFrame.
 
     See Also
     --------
@@ -189,7 +204,10 @@ class MEMDTransformer(BaseTransformer):
     ----------------
     n_directions, prime_base, directions, direction_weights : optional
         As in `vemd`.
-    max_sifts, stop, stop_thresholds, boundary, limit_overshoot : optional
+    boundary : {"forecast", "mirror", "periodic"}, default="forecast"
+        How each sample goes on beyond its ends, as in `vemd`. For "periodic" a sample must hold
+        whole cycles, and its last step must not repeat the first.
+    max_sifts, stop, stop_thresholds, limit_overshoot : optional
         As in `vemd`.
     n_noise_channels, noise_level, random_state : optional
         As in `VEMDTransformer`.

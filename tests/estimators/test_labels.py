@@ -198,7 +198,7 @@ def test_hilbert_has_one_unit_for_a_stack_and_its_slices(X):
 
 def test_the_advice_on_a_missing_rate_says_what_passes_one_on(X):
     stacks = VEMDTransformer(output="imfs", cutoffs=[9], sampling_rate=50).fit_transform(X)
-    with pytest.warns(UserWarning, match="Set it here.*sampling_rate=None whose input has one"):
+    with pytest.warns(UserWarning, match="as a number.*sampling_rate=None whose input has one"):
         IMFFeatures(sampling_rate=None).fit(stacks)
 
 

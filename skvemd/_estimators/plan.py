@@ -22,10 +22,19 @@ from skvemd._sifting.threads import Cancellation, count_threads, count_workers
 from skvemd._time.missing import bridge_gaps
 from skvemd._types import Floats
 
-# A chunk projects about this many values a sift: enough to hide Python, few enough for the cache.
+# A *chunk* is the samples that are sifted together. Its limits are tuned: a larger chunk hides more
+# of Python's cost, and a smaller one fits the cache and is easier to share among threads.
+
+# One sift of a chunk projects about this many values.
 _VALUES_A_CHUNK = 2**22
+# In that count, fewer directions or channels than these are taken to cost as much as these.
+_FEWEST_DIRECTIONS, _FEWEST_CHANNELS = 32, 3
+# A chunk holds at most this many samples, however short they are.
 _MOST_SAMPLES = 40
-_STEPS_A_CHUNK, _MOST_ENSEMBLES = 2**16, 16
+# A chunk of EEMD or CEEMDAN holds at most about this many time steps in all, and this many samples.
+# Its samples share the work on the noise, but the threads and the progress bar need several chunks.
+_STEPS_AN_ENSEMBLE_CHUNK, _MOST_ENSEMBLE_SAMPLES = 2**16, 16
+
 _FIRST = np.zeros(1, np.intp)
 
 
@@ -72,7 +81,7 @@ class Table:
             raise ValueError(clash)
 
     def names_out(self, channels: Any) -> NDArray[np.object_]:
-        """Name the columns for `get_feature_names_out`, which only warns of that."""
+        """Name the columns, and warn if two have the same name."""
         names = self.names(channels)
         if clash := clash_among(names):
             warn(clash)
@@ -86,12 +95,12 @@ class Table:
 
 def chunk_size(options: Options, n_times: int) -> int:
     """Return how many samples of a length are sifted together."""
-    if options.ensemble:  # they share the noise, but the bar and the threads need several chunks
-        return min(max(_STEPS_A_CHUNK // n_times, 1), _MOST_ENSEMBLES)
+    if options.ensemble:
+        return min(max(_STEPS_AN_ENSEMBLE_CHUNK // n_times, 1), _MOST_ENSEMBLE_SAMPLES)
     if options.is_explicit or 2 * n_times >= MIN_LENGTH:  # a forecast at most doubles the length
         return 1
     n_directions, n_channels = options.directions.shape
-    n_values = n_times * max(n_directions, 32) * max(n_channels, 3)
+    n_values = n_times * max(n_directions, _FEWEST_DIRECTIONS) * max(n_channels, _FEWEST_CHANNELS)
     return min(max(_VALUES_A_CHUNK // n_values, 1), _MOST_SAMPLES)
 
 
@@ -120,7 +129,8 @@ def run(
     if len(lengths) == 1 and (n_times := int(lengths[0])) < shortest_shared and not verbose:
         out[:] = task(1, Cancellation(), batch.take(_FIRST, n_times))  # nothing to share
         return
-    # With fewer samples than threads, long ones and ensembles are better shared from within.
+    # With fewer samples than threads, all threads work on one chunk at a time. Only long signals
+    # and ensembles can be shared in that way.
     n_workers, n_threads = count_workers(n_jobs), count_threads(n_jobs)
     can_be_shared = lengths.min() >= shortest_shared and not sifter.options.is_explicit
     if len(lengths) < n_threads and can_be_shared:

@@ -1,4 +1,8 @@
-"""How far signals are extended for ``boundary="forecast"``, and from which samples."""
+"""How far signals are extended for ``boundary="forecast"``, and from which samples.
+
+Only transformers stored by 0.1.0 reach the other values of `Edition.forecast_share` and
+`Edition.thins_forecast`: they add a quarter of the length, and never thin an even grid.
+"""
 
 import numpy as np
 
@@ -8,11 +12,20 @@ from skvemd._time.extrapolation import fill_ends, most_fitted
 from skvemd._time.interpolation import spline_near_chords
 from skvemd._types import Floats
 
+# The forecast of a long signal is cut to this many samples, or to one part in so many of its length
+# if that is more. Both are tuned: a longer forecast serves slower IMFs, but takes longer to sift.
+_LONG_FORECAST, _LONG_FORECAST_PARTS = 1024, 32
+# Added before a count of steps is rounded down. It is just over a half, so that a tie goes up
+# whatever the rounding errors of the times.
+_ROUND_UP = 0.51
+# A spline is least exact at its ends, so it starts this many samples before the first time wanted.
+_N_LEADING = 6
+
 
 def n_added(n_times: int, edition: Edition) -> int:
-    """Return the samples added at each end: 2/7 of the length, or less of a long signal."""
+    """Return the samples added at each end: a share of the length, or less of a long signal."""
     parts, whole = edition.forecast_share
-    return min(parts * n_times // whole, max(1024, n_times // 32))
+    return min(parts * n_times // whole, max(_LONG_FORECAST, n_times // _LONG_FORECAST_PARTS))
 
 
 def extend(signals: Floats, grid: Grid, is_uneven: bool, edition: Edition) -> None:
@@ -26,7 +39,8 @@ def extend(signals: Floats, grid: Grid, is_uneven: bool, edition: Edition) -> No
         return
     for values, times in [(signals, grid.times), (signals[:, :, ::-1], -grid.times[::-1])]:
         end, step = times[-count - 1], times[-count] - times[-count - 1]
-        n_even = min(max(int((end - times[count]) / step + 0.51), 2 * count), most_fitted(count))
+        n_steps = int((end - times[count]) / step + _ROUND_UP)
+        n_even = min(max(n_steps, 2 * count), most_fitted(count))
         at = np.maximum(end - step * np.arange(n_even)[::-1], times[count])
         even = np.zeros((*signals.shape[:2], n_even + 2 * count))
         even[:, :, count:-count] = _resample(values[:, :, count:-count], times[count:-count], at)
@@ -36,6 +50,6 @@ def extend(signals: Floats, grid: Grid, is_uneven: bool, edition: Edition) -> No
 
 def _resample(values: Floats, times: Floats, at: Floats) -> Floats:
     """Interpolate along the last axis, from no more samples than `at` needs."""
-    first = max(int(np.searchsorted(times, at[0])) - 6, 0)
+    first = max(int(np.searchsorted(times, at[0])) - _N_LEADING, 0)
     degree = 5 if len(times) - first > 5 else 3
     return spline_near_chords(values[:, :, first:], times[first:], at, degree)

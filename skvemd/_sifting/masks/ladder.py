@@ -1,4 +1,7 @@
-"""From cut-offs to the masks that are sifted with, and their cycles."""
+"""From cut-offs to the masks that are sifted with, and their cycles.
+
+The *ladder* is all masks of a decomposition, fastest first.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,12 +15,25 @@ from skvemd._types import Floats
 
 N_OUTSIDE = 5  # cycles beyond each end, over which the pull of the outermost knots dies away
 OFF_GRID = 0.0618  # cycles by which the masks are shifted, so that no knot ties between samples
-_LONGEST_STEP = 2.5  # from one cut-off to the next
-_STRIDE = 0.6  # of the last mask's period: samples so far apart hold all that it left
+
+# Two cut-offs in a row differ by at most this factor, or masks are added between them. It is tuned:
+# a smaller factor aliases less noise, but needs more masks.
+_LONGEST_STEP = 2.5
+# The step down to the first cut-off is measured from this frequency, in cycles a step.
+_FIRST_ABOVE = 0.25
+# A *stride* is the distance between the samples that a forecast uses. It is this share of the
+# previous mask's period: samples so far apart still hold all that that mask left.
+_STRIDE = 0.6
+# A mask of this frequency, in cycles a step, has a knot on nearly every sample. Its envelopes
+# follow the signal, so its IMF is next to nothing.
+_IDLE_MASK = 0.97
+# A curve near the Nyquist frequency has no room for an IMF above it. As the curve rises from the
+# first of these frequencies to the second, its mask is blended into the idle one.
+_IDLE_RANGE = 0.43, 0.47
 
 
 class Mask(NamedTuple):
-    """One rung of the ladder."""
+    """One mask of the ladder."""
 
     slot: int  # the IMF that receives what it takes
     crests: Floats  # the times at which its cycles start, from well before the signal to after it
@@ -25,7 +41,10 @@ class Mask(NamedTuple):
 
 
 def spline_order(options: Options) -> int:
-    """Return the order of back projection. With natural ends MEMD is order 2, as is one channel."""
+    """Return the derivative order whose splines the envelopes are.
+
+    With natural ends, the cubic splines of MEMD and of a single channel are those of order 2.
+    """
     return 2 if options.directions.shape[1] == 1 else options.derivative_order or 2
 
 
@@ -46,10 +65,10 @@ def tune_masks(
 ) -> Iterator[tuple[int, Floats, tuple[int, int]]]:
     """Yield each mask's slot, its frequency in each frame, and its strides, down to `slowest`.
 
-    Knots only sample the signal, so a slow mask would alias fast noise. A long step down is
-    therefore taken in several, whose IMFs share a slot.
+    Knots only sample the signal, so a slow mask would alias fast noise. If a cut-off lies far below
+    the one before, masks are therefore added between them, and all they take goes to one IMF.
     """
-    above, strides = np.array([0.25]), (1, 1)
+    above, strides = np.array([_FIRST_ABOVE]), (1, 1)
     for slot, cutoff in enumerate(cutoffs):
         curve = np.maximum(np.atleast_1d(cutoff), slowest)
         n_steps = max(math.ceil(np.log(above / curve).max() / math.log(_LONGEST_STEP) - 1e-9), 1)
@@ -60,9 +79,9 @@ def tune_masks(
                 options.directions.shape[1],
                 options.max_sifts,
             )
-            if len(curve) > 1:  # a curve at the very top has no room left, and should take nothing
+            if len(curve) > 1:
                 frequency += (
-                    (0.97 - frequency) * np.interp(curve, [0.43, 0.47], [0, 1]) * (not n_left)
+                    (_IDLE_MASK - frequency) * np.interp(curve, _IDLE_RANGE, [0, 1]) * (not n_left)
                 )
             yield slot, frequency, strides
             before, after = (max(int(_STRIDE / frequency[end]), 1) for end in (0, -1))
@@ -73,7 +92,7 @@ def tune_masks(
 
 
 def _crests(frequency: Floats, n_times: int) -> Floats:
-    """Return the times of whole phases. Beyond the ends the frequency stays as it is there."""
+    """Return the times at which cycles start. Beyond an end the frequency stays as it is there."""
     frequency = frequency if len(frequency) > 1 else frequency.repeat(2)
     times = np.arange(len(frequency)) * ((n_times - 1) / (len(frequency) - 1))
     phase = np.zeros(len(times))

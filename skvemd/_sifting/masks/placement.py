@@ -1,6 +1,11 @@
 """Put cut-offs around ridges, and in steps of about an octave where nothing stands out.
 
-Places are bands of the scalogram, so higher is slower.
+A *place* is a position in the scalogram, counted in bands, so higher is slower. A ridge's *margin*
+is the distance from it to the cut-off on one side. A *gap* is what lies between the margins of two
+ridges, or beyond those of the outermost. The *steps* are the cut-offs that divide a wide gap.
+
+"learn" calls `place_cutoffs` with one frame, and the tracker calls `plan_places`. Only stored
+transformers call `place_cutoffs` with several frames, or with its default margin.
 """
 
 import itertools
@@ -14,21 +19,50 @@ from skvemd._sifting.masks.ridges import REACH, Ridge
 from skvemd._sifting.masks.scalogram import BANDS_AN_OCTAVE, Scalogram, frequency_of
 from skvemd._types import Floats
 
-_SLOWEST = 3.2  # cycles in the signal: anything slower that is no ridge stays in the residue
-_SLOWEST_CONSTANT = 1.8  # the same for a spectrum, whose bands serve many signals
-_LEAST_MARGIN, _MOST_MARGIN = 2.5, 12.0  # bands from a ridge to a cut-off
-_EXTRA_BELOW = 0.8  # bands: an IMF's lower edge is the softer one
-_OVER_NOISE = 4.0  # a ridge's margin ends where its power is this much above the noise,
-_DEPTH = 1e-5  # or this far below its top
-_STEEPEST_NOISE = 0.3  # in log power a band
-_NEGLIGIBLE = 1e-4  # of a neighbouring ridge's power: a gap with less gets no IMF of its own
-_SILENT = 1e-7  # of all power, likewise if there is no ridge
-_NARROWEST_GAP, _NARROWEST_LAST = 2.0, 4.0  # bands, likewise
-_CLOSEST = 0.5  # bands between two cut-offs
-_PUSHED = 0.1  # of the time, for which a ridge on either side may push a straight step aside
-_EDGE = 3.0  # cycles from an end within which a gap's power is not trusted
+# The constants are tuned. Wider margins keep more of an oscillation in its IMF, but let in more
+# noise. More steps part the noise more finely, but take more IMFs.
 
-# What a cut-off is for, in the order in which they are given up when slots are short.
+# What has fewer cycles in the signal than this, and is no ridge, stays in the residue.
+_SLOWEST = 3.2
+# The same limit for constant cut-offs, which serve many signals.
+_SLOWEST_CONSTANT = 1.8
+
+# A margin is between these many bands wide, where there is room.
+_LEAST_MARGIN, _MOST_MARGIN = 2.5, 12.0
+# The margin below a ridge is wider by this many bands, since an IMF's lower edge is the softer one.
+_EXTRA_BELOW = 0.8
+# A margin ends where the ridge's power has fallen to this many times that of the noise.
+_OVER_NOISE = 4.0
+# It also ends where the power has fallen to this share of the ridge's top.
+_DEPTH = 1e-5
+# The noise's log power is taken to rise towards a ridge by at most this much a band.
+_STEEPEST_NOISE = 0.3
+
+# The valley between two ridges is looked for at these shares of the way from one to the other.
+_VALLEY_SHARES = np.linspace(0.2, 0.8, 13)
+# It is then moved towards the slower ridge by this share, which gives the faster one more room.
+_VALLEY_SHIFT = 0.04
+
+# A gap's power is measured at these shares of its width.
+_GAP_SHARES = np.linspace(0.05, 0.95, 10)
+# That measure gives less weight to frames within this many cycles of an end.
+_EDGE = 3.0
+# A gap gets no IMF of its own if it has less than this share of the weaker neighbour's power.
+_NEGLIGIBLE = 1e-4
+# Nor does it if it is narrower than this many bands; the second number is for the slowest gap.
+_NARROWEST_GAP, _NARROWEST_LAST = 2.0, 4.0
+# If there is no ridge, the steps start below the fastest bands that hold this share of all power.
+_SILENT = 1e-7
+
+# Two cut-offs are at least this many bands apart.
+_CLOSEST = 0.5
+# A ridge on either side may push a straight step aside for this share of the time.
+_PUSHED = 0.1
+# If `n_imfs` asks for more cut-offs, IMFs of noise are halved while one is over this many octaves
+# wide. After that, cut-offs are added at the slow end.
+_WIDEST_UNSPLIT = 0.75
+
+# What a cut-off is for. If `n_imfs` is too small, cut-offs are dropped in this order.
 _STEP, _ABOVE_RIDGE, _BELOW_LAST_RIDGE, _BELOW_RIDGE = range(4)
 
 
@@ -52,13 +86,13 @@ def place_cutoffs(
 
 
 def as_cutoffs(places: Floats) -> Floats:
-    """Turn (n_imfs, n_frames) places into frequencies that fall strictly, from below Nyquist's."""
+    """Turn (n_imfs, n_frames) places into strictly falling frequencies, all below Nyquist's."""
     spacing = _CLOSEST * np.arange(1, len(places) + 1)[:, np.newaxis]
     return frequency_of(np.maximum.accumulate(np.maximum(places - spacing, 0), axis=0) + spacing)
 
 
 def straight_steps(start: Floats, stop: Floats) -> list[Floats]:
-    """Divide the gap between two curves by straight ones, which give way only to those two."""
+    """Divide the gap between two curves by constant cut-offs, clipped to stay between them."""
     spared = int(_PUSHED * len(start))
     upper, lower = np.sort(start)[-1 - spared], np.sort(stop)[spared]
     return [np.clip(step, start, stop) for step in _even_steps(upper, lower)]
@@ -132,9 +166,10 @@ def _margin(ridge: Ridge, side: int, least: float) -> float:
 
 def _valley(scalogram: Scalogram, upper: Ridge, lower: Ridge) -> Floats:
     """Return the curve between two ridges along which the power is least, or a little below it."""
-    shares, distance = np.linspace(0.2, 0.8, 13), lower.place - upper.place
-    power = _along(scalogram, upper.place + np.outer(shares, distance))
-    return upper.place + (np.average(shares, weights=power.min() / power) + 0.04) * distance
+    distance = lower.place - upper.place
+    power = _along(scalogram, upper.place + np.outer(_VALLEY_SHARES, distance))
+    share = np.average(_VALLEY_SHARES, weights=power.min() / power) + _VALLEY_SHIFT
+    return upper.place + share * distance
 
 
 def _power_between(scalogram: Scalogram, start: Floats, stop: Floats) -> float:
@@ -142,8 +177,8 @@ def _power_between(scalogram: Scalogram, start: Floats, stop: Floats) -> float:
 
     Bands overlap, and together count all power about twice.
     """
-    power = _along(scalogram, start + np.outer(np.linspace(0.05, 0.95, 10), stop - start))
-    return float(np.sort(power)[5] * np.mean(stop - start) / 2)
+    power = _along(scalogram, start + np.outer(_GAP_SHARES, stop - start))
+    return float(np.sort(power)[len(power) // 2] * np.mean(stop - start) / 2)
 
 
 def _along(scalogram: Scalogram, curves: Floats) -> Floats:
@@ -152,7 +187,7 @@ def _along(scalogram: Scalogram, curves: Floats) -> Floats:
 
 
 def _fit_count(cuts: list[_Cut], n_imfs: int, top: Floats) -> list[_Cut]:
-    """Give up the least needed cut-offs, or add some in the widest steps and then at the bottom."""
+    """Return exactly `n_imfs` cut-offs: drop the least needed ones, or add more."""
     while len(cuts) != n_imfs:
         places = [top, *(cut.place for cut in cuts)]
         widths = np.diff([place.mean() for place in places])
@@ -162,7 +197,7 @@ def _fit_count(cuts: list[_Cut], n_imfs: int, top: Floats) -> list[_Cut]:
             continue
         widths = widths * [cut.rank[0] <= _ABOVE_RIDGE for cut in cuts]
         k = int(np.argmax(widths.round(6))) if cuts else 0
-        if cuts and widths[k] > 0.75 * BANDS_AN_OCTAVE:
+        if cuts and widths[k] > _WIDEST_UNSPLIT * BANDS_AN_OCTAVE:
             cuts.insert(k, _Cut((places[k] + places[k + 1]) / 2, (_STEP, 0.0)))
         else:
             cuts.append(_Cut(places[-1] + BANDS_AN_OCTAVE, (_BELOW_LAST_RIDGE, 0.0)))

@@ -22,9 +22,32 @@ from skvemd._sifting.threads import Team
 from skvemd._types import Floats
 
 MIN_LENGTH = 2 * FastMean.segment
+
+# The knots that each envelope needs in a margin. A knot's pull falls by 0.43 a knot on a quintic
+# spline and by 0.27 on a cubic one, so that after this many it is only rounding.
+_QUINTIC_KNOTS, _CUBIC_KNOTS = 40, 28
+
+# The rest are tuned for speed. A margin that is too long repeats work, and one that is too short
+# makes the whole sift start again.
+
+# The first guess of the margin allows this many samples for each knot.
+_FIRST_SPACING = 5.0
+# The next margin is this many times what the last sift needed.
+_RESERVE = 1.2
+# One correction lengthens the margin by at most this factor.
+_MOST_GROWTH = 4.0
+# The margin grows by this factor for the next IMF, which has about half as many extrema.
+_GROWTH_AN_IMF = 2.1
+# Margins are rounded up to a multiple of this, so that several sifts can use the same segments.
+_MARGIN_GRAIN = 32
+# Segments are made about this many margins long or more, which limits the work that is done twice.
 _MARGINS_A_SEGMENT = 20
-_SHARED_LENGTH = 16384  # from here on, even a slow mode is cut in two
-_MARGINS_A_HALVING = 6  # with longer margins, halving the directions repeats less work
+# From this length on, even a slow mode is split in two, for two threads.
+_SHARED_LENGTH = 16384
+# It is split in time if it is at least this many margins long, and otherwise by direction.
+_MARGINS_A_HALVING = 6
+# The work arrays start with room for this many knots, and grow if an envelope has more.
+_FIRST_MAX_KNOTS = 4096
 
 
 class _Job(NamedTuple):
@@ -47,9 +70,9 @@ class SegmentedMean(LocalMean):
     def __init__(self, whole: FastMean | ChannelMean, n_threads: int) -> None:
         super().__init__(options := whole.options, whole.grid)
         self._whole = whole
-        self._n_needed = 40 if options.derivative_order == 3 else 28  # 0.43**40, 0.27**28
-        self._margin = math.inf if self.rules.periodic else 5.0 * self._n_needed
-        self._max_knots = 4096
+        self._n_needed = _QUINTIC_KNOTS if options.derivative_order == 3 else _CUBIC_KNOTS
+        self._margin = math.inf if self.rules.periodic else _FIRST_SPACING * self._n_needed
+        self._max_knots = _FIRST_MAX_KNOTS
         self._plans: dict[tuple[int, int], list[list[Task]]] = {}
         self._workspaces: dict[int, Any] = {}  # by thread, so each stays in one cache
         self._second_half: Floats | None = None
@@ -62,8 +85,8 @@ class SegmentedMean(LocalMean):
         self._team.dismiss()
 
     def expect_slower_modes(self) -> None:
-        """Take note that an IMF is done: the next has about half as many extrema."""
-        self._margin *= 2.1
+        """Prepare for the next IMF, whose extrema are further apart."""
+        self._margin *= _GROWTH_AN_IMF
 
     def fill(self, modes: Modes, sums: Sums) -> None:
         """Sum the weighted envelopes of the mode."""
@@ -80,7 +103,7 @@ class SegmentedMean(LocalMean):
             elif not n_segments:
                 break
             else:
-                self._margin *= min(4.0, 1.2 * self._n_needed / max(min(spare), 1))
+                self._margin *= min(_MOST_GROWTH, _RESERVE * self._n_needed / max(min(spare), 1))
                 if min(spare) >= self._n_needed:
                     break
 
@@ -90,14 +113,14 @@ class SegmentedMean(LocalMean):
             sums.values[:] += jobs[-1].values
 
     def _count_segments(self) -> int:
-        """Return an even number, for two threads; 0 if the margins would cost too much."""
+        """Return the number of segments: even, for two threads, or 0 if margins cost too much."""
         n_times, length = len(self.grid.times), _MARGINS_A_SEGMENT * self._margin
         n_segments = 2 * round(n_times / max(self._whole.segment, length) / 2)
         is_halved = n_times >= max(_SHARED_LENGTH, _MARGINS_A_HALVING * self._margin)
         return max(n_segments, 2 * is_halved)
 
     def _split_times(self, sums: Sums, n_segments: int) -> list[_Job]:
-        margin = 32 * math.ceil(self._margin / 32)  # coarse, so that sifts can share a plan
+        margin = _MARGIN_GRAIN * math.ceil(self._margin / _MARGIN_GRAIN)
         if (n_segments, margin) not in self._plans:
             cuts = [len(self.grid.times) * k // n_segments for k in range(n_segments + 1)]
             windows = [self.grid.window(*core, margin) for core in itertools.pairwise(cuts)]

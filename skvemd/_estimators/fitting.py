@@ -98,7 +98,7 @@ def fitted_state(asked: Parameters, X: Any) -> dict[str, Any]:
 
 
 def check_stack_size(batch: Batch, n_imfs: int, output: str) -> None:
-    """Refuse a stack that is too large. For features only a few samples' exist at a time."""
+    """Refuse a stack that is too large. Features never hold the stacks of all samples at once."""
     n_samples, n_times, n_channels = batch.shape
     shape = (1 if output == "features" else n_samples, n_imfs + 1, n_times, n_channels)
     cure = "Transform fewer or shorter samples at a time, or use output='features'."

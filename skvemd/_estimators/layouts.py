@@ -1,4 +1,4 @@
-"""The three lossless outputs: ways to lay out an IMF stack."""
+"""The outputs "imfs", "flat" and "channels": three ways to lay out all values of a stack."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from skvemd._input.names import slot_names
 
 
 class Layout(NamedTuple):
-    """An output of stacks that are (n_samples, n_slots, n_times, n_channels) inside."""
+    """How an output arranges (n_samples, n_slots, n_times, n_channels) stacks."""
 
     output: str
     channels_first: bool

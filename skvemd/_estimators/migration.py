@@ -1,4 +1,7 @@
-"""Only stored transformers reach this: what older releases did not store, at neutral values."""
+"""Fill in what older releases did not store, with values that change no result.
+
+Only stored transformers reach this module.
+"""
 
 from typing import Any
 
@@ -13,7 +16,7 @@ def complete_transformer(state: dict[str, Any], kind: type) -> dict[str, Any]:
         later |= dict.fromkeys(_LATER_STATE)
         later |= {"_learnt": {}, "_has_fixed_width": state["_is_table"]}
         later["_time_unit"] = None if state["_sampling_rate"] == 1 else 1.0
-    if "directions_" in state:  # it was the very array that the sifting reads
+    if "directions_" in state:  # older releases shared this array with the sifting
         state = state | {"directions_": state["directions_"].copy()}
     return later | state
 

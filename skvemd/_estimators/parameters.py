@@ -14,7 +14,11 @@ _OUTPUTS = ("features", "imfs", "flat", "channels")
 
 
 class Parameters:
-    """Read as attributes, not through `get_params`, which lists a subclass's own signature only."""
+    """The parameters of a transformer, and their checks.
+
+    They are read as attributes. `get_params` would miss those that a subclass fixes in its
+    `__init__`, since it lists only that signature.
+    """
 
     # Those that came after 0.1.0 have defaults here, for subclasses whose `__init__` is older.
     cutoffs: Cutoffs = None

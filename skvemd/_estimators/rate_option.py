@@ -43,7 +43,7 @@ def warn_of_other_rate(carried: Rates, rate: float, expected: float | None) -> N
 
 
 def unused_rate(rate: float, carried: float | None) -> str | None:
-    """Say the cure if the default of 1 is in use though the input carries another rate."""
+    """Return a hint for a message, if the default of 1 is used though the input has a rate."""
     if rate != 1 or carried is None or abs(carried - 1) < 0.01:
         return None
     return f"X carries a sampling rate of {carried:g}: pass sampling_rate=None to use it."
@@ -52,7 +52,10 @@ def unused_rate(rate: float, carried: float | None) -> str | None:
 def warn_of_rate(
     option: float | None, carried: float | None, has_constants: bool, table: Table | None
 ) -> None:
-    """Warn of a rate that was set in vain, or that is missed. `table` is None for stacks."""
+    """Warn if `sampling_rate` changes nothing, or if the input's own rate is needed and not used.
+
+    `table` is None if the output is not features.
+    """
     if option is None:
         return
     if option != 1 and not has_constants and not (table and _has_frequencies(table)):
@@ -67,7 +70,11 @@ def warn_of_rate(
 
 
 def _has_frequencies(table: Table) -> bool:
-    """Try two rates on a small stack, which is right for any group; a band is named in Hz too."""
+    """Tell whether a table depends on the sampling rate.
+
+    It does if two rates give different values on a small stack, a test that works for any group. It
+    also does if a column stands for a band, whose edges are reported in Hz.
+    """
     shape = (1, table.n_imfs + 1, 32, table.n_channels)
     stack = np.random.RandomState(0).standard_normal(shape)
     slow, fast = (dataclasses.replace(table, sampling_rate=rate)(stack) for rate in (1.0, 2.0))

@@ -1,4 +1,4 @@
-"""scikit-learn's rules for 2-D input and output, where they meet batches that are neither."""
+"""Apply scikit-learn's rules for 2-D input and output to transformers that also take 3-D."""
 
 from typing import Any
 
@@ -31,11 +31,12 @@ def record_columns(estimator: Any, X: Any, n_times: int) -> None:
 
 
 def check_columns(estimator: Any, X: Any, batch: Batch) -> None:
-    """Hold a 2-D array or a frame against the one at `fit`."""
+    """Check that a 2-D array or a frame has the columns that `fit` saw."""
     n_times, expected = batch.shape[1], estimator.n_features_in_
     has_names = hasattr(estimator, "feature_names_in_")
     is_frame = hasattr(X, "columns")
-    if n_times != expected and not (is_frame and has_names):  # which would list what is missing
+    # For a frame with names, scikit-learn's own error is better: it lists the missing columns.
+    if n_times != expected and not (is_frame and has_names):
         raise ValueError(
             f"X has {n_times} features, but {type(estimator).__name__} is expecting {expected} "
             "features as input: the columns of a 2-D array are its time steps. Pass samples of "
@@ -47,7 +48,7 @@ def check_columns(estimator: Any, X: Any, batch: Batch) -> None:
 
 
 def check_column_names(estimator: Any, names: NDArray[np.object_]) -> None:
-    """Hold the `input_features` of a table against the columns at `fit`."""
+    """Check that `input_features` are the names of the columns that `fit` saw."""
     if not np.array_equal(names, getattr(estimator, "feature_names_in_", names)):
         raise ValueError("input_features is not equal to feature_names_in_.")
     if len(names) != estimator.n_features_in_:

@@ -29,7 +29,9 @@ class Group(NamedTuple):
 
 
 class SurveyedGroup(NamedTuple):
-    """A group whose kernels read a `Survey` and give finished columns, which keeps a call cheap.
+    """A group that starts from a `Survey`, the statistics of each stack that many groups need.
+
+    Its kernels give finished columns, which need no conversion of units. That keeps a call cheap.
 
     Attributes
     ----------

@@ -16,10 +16,14 @@ MOST_AXES = 16
 MOST_ROUTE_AXES = 3
 MOST_CHANNELS = 2048  # learning takes time in proportion to their cube
 
+# The reference is learnt from one sample in so many, but from no fewer and no more than these.
 _ONE_IN, _FEWEST, _MOST = 16, 4, 100
 _GOLDEN = (5**0.5 - 1) / 2
-# Whitening raises no direction by more than this power: an average reference leaves one empty.
+# Whitening multiplies the power of a direction by at most this. A direction may be empty, as in EEG
+# from which the mean of the channels was subtracted.
 _MOST_BOOST = 1e3
+# A channel's *balance* is its log energy in an IMF, less the mean over the channels. Its spread is
+# taken as at least this, so that tiny differences between samples are not magnified.
 _LEAST_BALANCE_SPREAD = 0.1
 
 
@@ -100,6 +104,7 @@ def _summarise(blocks: Iterable[Floats]) -> tuple[Floats, ...]:
             else:
                 samples.append((np.log(size) + np.log(factor), energy, mean / size, changes))
                 shapes += shape
+    # If all stacks are zero, they all have the same `shape`, and the last one stands for the mean.
     return *map(np.array, zip(*(samples or zeros), strict=True)), shapes / len(
         samples
     ) if samples else shape

@@ -1,4 +1,7 @@
-"""A first look at each stack, which the surveyed groups share. The stacks are not copied."""
+"""The *survey*: the statistics of each stack that many groups need.
+
+These are its energies, mean, slope and floor. They are measured once, without a copy of the stacks.
+"""
 
 import math
 from collections.abc import Mapping
@@ -12,14 +15,18 @@ from skvemd._features.steps.rows import add_scaled, centre, difference, dot, fil
 from skvemd._features.units import NEGLIGIBLE
 from skvemd._types import Floats
 
-# Between the inverse of this and itself a level's fourth power is safe.
+# The fourth power of a level between 1 / _LARGEST and _LARGEST neither overflows nor vanishes.
 _LARGEST = 1e30
 # A sample counts as at most e³⁵ = 10¹⁵ times larger or smaller than those at fit.
 MOST_LOG_GAIN = 35.0
 
 
 class Survey(NamedTuple):
-    """Stacks in the user's unit, but for a power of two where that would overflow or vanish."""
+    """Stacks and their statistics.
+
+    They are in the user's unit, unless that would overflow or vanish. Such a stack is first scaled
+    by a power of two.
+    """
 
     stacks: Floats  # (n_samples, n_imfs + 1, n_channels, n_times)
     series: Floats  # (n_samples, 2, n_channels, n_times): the signal less its mean, and its slope
@@ -51,7 +58,7 @@ def take_survey(stacks: Floats, learnt: Mapping[str, Any]) -> Survey:
 
 @kernel
 def _find_energies(stacks: Floats, energy: Floats, is_safe: Floats) -> bool:
-    """Also mark with 1 the samples whose size is safe, and return whether all are."""
+    """Write the energies. Mark with 1 each sample of safe size, and tell whether all are."""
     n_samples, n_slots, n_channels, n_times = stacks.shape
     n_safe = 0
     for sample in range(n_samples):

@@ -3,6 +3,10 @@
 A spline that leaves close knots for a long gap swings out by a power of the ratio of the two
 spacings. Knots on the signal take the swing away. Their spacing must grow slowly: a quintic's
 ringing dies out only if each gap is under about 1.4 times the last.
+
+A *zone* is 512 samples of a mode. It becomes *strict* when a sift overshoots there, or when it
+holds a quiet stretch. In a strict zone knots are added to every uneven gap, and elsewhere only to
+very long ones.
 """
 
 from typing import NamedTuple
@@ -14,14 +18,16 @@ from skvemd._compiler.jit import inlined, step
 from skvemd._compiler.simd import LANES, load_positions, pack_bits
 from skvemd._types import Floats, Integers
 
-ZONE_BITS = 9  # a mode is marked as strict in zones of 2**9 samples
-SAME_TIME = 1e-7  # in mean steps: a tie of whole ticks must not hang on the unit of time
-_GROWTH = 1.2
+ZONE_BITS = 9  # a zone has 2**9 samples
+# Times closer than this many mean steps count as equal, so that rounding never decides a tie.
+SAME_TIME = 1e-7
+_GROWTH = 1.2  # each spacing of the added knots is this many times the one before
 
-# A gap is long above this times the mean of up to three gaps on one side. One gap is too few: a
-# ripple on a peak of an ordinary oscillation gives two close knots.
+# A gap is long if it is over this many times the mean of the two or three gaps on one side of it.
+# One gap is too few: a ripple on a peak of an ordinary oscillation gives two close knots.
 _RATIO = 12
-_STRICT_RATIO = 2  # in a strict zone, times the one gap on either side
+# In a strict zone, a gap is long if it is over this many times the next gap on either side.
+_STRICT_RATIO = 2
 
 
 class Window(NamedTuple):

@@ -1,8 +1,12 @@
 """Test whether a forecast carries on as the mode left off, or a mirror would do better.
 
 A mirror repeats the last extrema, so it is wrong by as much as they change from one cycle to the
-next. A forecast whose extrema break away by far more than that, or come far sooner than any real
-one nearby, has invented them. They are taken along the mode's last step, so no direction counts.
+next. A forecast can have two faults, each a sign that it has invented its extrema. It *breaks away*
+if they change by far more than the real ones. It is *hasty* if they follow each other far sooner
+than the real ones nearby.
+
+The extrema are those of the projection on the mode's last step, so the test does not depend on the
+directions of the sifting.
 """
 
 import math
@@ -14,24 +18,35 @@ from skvemd._types import Floats, Integers
 BOTH_ENDS = 3  # bit 0 stands for the forecast before a mode, and bit 1 for that after it
 N_REAL, N_FORECAST = 6, 4  # the extrema that are compared
 
-_CHANGE, _BEND = 2.5, 1.5  # of the forecast's envelopes, over the change of the real ones
-_NO_CHANGE = 3e-3  # of the last swing: a steady wave must not be judged by its rounding
-_HASTE = 1.21  # beyond what the spread of the real half cycles explains
-_RIPPLE = 2.0  # a change of so many swings means that the real extrema are ripples on a slope
+# The limits are tuned: lower ones catch more false forecasts, but also mirror more good ones.
 
-# Noise has either fault by chance, and leaves its marks on the forecasts of slower modes. A mirror
-# would flatten their trend for good, so these take both faults, or a great change.
-_NOISE = 1.51  # steps: a half cycle that is no longer
-_GREAT_CHANGE = 5.0
+# A forecast breaks away if its envelopes change, and also bend, by over so many times the change of
+# the real ones.
+_CHANGE, _BEND = 2.5, 1.5
+# The *swing* is the height between the last two real extrema. A change of this share of it is
+# always allowed, so that a steady wave is not judged by its rounding.
+_NO_CHANGE = 3e-3
+# A forecast is hasty if one of its half cycles is shorter than the shortest real one, by this
+# factor times the ratio of the longest real one to the shortest.
+_HASTE = 1.21
+# A forecast that changes by over this many swings passes: the real extrema were ripples on a slope.
+_RIPPLE = 2.0
+
+# In noise, either fault occurs by chance, and also shows in the forecasts of the slower modes. A
+# mirror would flatten their trend for good. So for noise, and after IMF 1, a forecast fails only if
+# it has both faults, or breaks away by a great change.
+_NOISE = 1.51  # a mode counts as noise if a real half cycle lasts no more than this many steps
+_GREAT_CHANGE = 5.0  # times the change of the real envelopes
 
 
 @step
 def _list_extrema(
     mode: Floats, times: Floats, last: int, walk: tuple[int, int, int], floor: float, out: Floats
 ) -> int:
-    """Walk (from, to, way) along the projection on step `last`, until `out` is full or the end.
+    """List the extrema of the mode's projection on its move from sample `last` to the next.
 
-    Each row of `out` gets the time and the height of an extremum. Returns their number.
+    `walk` is the (start, stop, step) of the samples to visit. The search ends early if `out` is
+    full. Each row of `out` gets the time and the height of an extremum. Returns their number.
     """
     t, stop, way = walk
     count, sign, before = 0, 0.0, 0.0

@@ -1,8 +1,11 @@
 """The knots of eight envelopes: the extrema along four directions, continued past both ends.
 
-Lane 2j is the upper envelope of direction j and lane 2j + 1 the lower one. A knot is a *slot*.
-Slots below ``n_times`` are samples. The outermost knots of each envelope have slots of their own
-above these, because a reflected knot has the vector of one sample at the time of another.
+Lane 2j is the upper envelope of direction j and lane 2j + 1 the lower one.
+
+A *slot* here is a knot's row in the work arrays, such as `Knots.time`. It is not a place in a
+stack, as it is elsewhere in the package. A knot that lies on a sample has that sample's index as
+its slot. The outermost knots of each envelope have *outer slots*, from `Knots.capacity` on, because
+a reflected knot has the vector of one sample at the time of another.
 """
 
 from typing import NamedTuple
@@ -55,8 +58,8 @@ class KnotRules(NamedTuple):
 def allocate_knots(n_times: int, n_channels: int, periodic: bool) -> Knots:
     """Make room for signals of up to `n_times` samples."""
     n_outer = N_WRAPPED if periodic else N_MIRRORED
-    # Knots are two samples apart or more, but at the ends.
-    # Odd multiples keep the rows off each other's cache sets.
+    # Except at the ends, knots are at least two samples apart.
+    # A row's length is an odd multiple of 16, so that the rows use different sets of the cache.
     n_entries = ((n_times // 2 + 2 * n_outer + SEARCH + 2 * LANES) // 16 | 1) * 16
     n_words = n_times // WORD + 1
     return Knots(
@@ -292,7 +295,7 @@ def place_knots(
     """
     n_spare = n_times = window.stop - window.start
     project_signs(knots.steps, n_times - 1 + int(rules.periodic), axes, knots.rising, knots.falling)
-    for direction in range(QUAD):  # all first: reading a list that was just written stalls
+    for direction in range(QUAD):  # list all first: reading a list just written is slow
         list_pair(knots, n_times, rules, direction)
     for direction in range(QUAD):
         oscillates, spare = place_pair(

@@ -93,9 +93,10 @@ def take_imfs(
 ) -> int:
     """Subtract the IMFs that were `found` from the rests, and set the others to zero.
 
-    An IMF takes back what it has swung out by, where a real sample of the rest would have to swing
-    beyond `bound` the other way. `found` is left to tell which rests are more than rounding, and
-    these are counted.
+    The *rest* is what the IMFs so far have left of a signal. Where subtracting the IMF would push a
+    real sample of the rest beyond `bound`, the rest is clipped, and the excess is added to the IMF.
+
+    Afterwards `found` tells which rests are still more than rounding. Returns their number.
     """
     n_left = 0
     for sample in range(len(found)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 class Edition(NamedTuple):
     """What differs between editions. The defaults are the current ones."""
 
-    forecast_share: tuple[int, int] = (2, 7)  # of the length, added at each end
+    forecast_share: tuple[int, int] = (2, 7)  # the fraction of the length added at each end
     thins_forecast: bool = True  # a slow signal is forecast from every few samples
     tests_forecast: bool = True  # an end whose forecast fails is mirrored
     undoes_rounding: bool = True

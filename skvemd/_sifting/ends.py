@@ -1,4 +1,4 @@
-"""Which ends of which modes keep their forecast, and the modes cut back to what they keep.
+"""Test the forecast at each end of each mode, and cut off those that fail.
 
 An end whose forecast fails is cut off for this IMF and all slower ones, and so is mirrored exactly
 as by ``boundary="mirror"``. Modes that keep the same ends are sifted together.
@@ -24,7 +24,7 @@ _drop_false_forecasts = same_types(drop_false_forecasts)
 
 
 class Part(NamedTuple):
-    """Some of the modes, on some of its grid."""
+    """Modes that keep the same forecasts, on the span of the grid that is left to them."""
 
     rows: Integers | slice
     span: slice
@@ -44,7 +44,7 @@ class Ends:
         self._scratch = np.empty((2 * N_REAL + N_FORECAST, 2))
 
     def split(self, guard: Guard, is_first: bool) -> Iterator[Part]:
-        """Test the forecasts, and yield the active modes in parts. Most often one part is all."""
+        """Test the forecasts, and yield the active modes in parts. Usually there is only one."""
         modes, grid, present = self._modes, self._grid, 1 << BOTH_ENDS
         if self._is_tested:
             present = _drop_false_forecasts(
@@ -61,7 +61,7 @@ class Ends:
             yield Part(_ALL, _ALL, modes._replace(active=active), grid, guard)
 
     def restore(self, part: Part, guard: Guard) -> None:
-        """Write what has become of a part back to the form's modes and their guard."""
+        """Copy a part that has been sifted back into the modes and the guard of the whole batch."""
         modes = self._modes
         if part.grid is not self._grid:
             modes.values[part.rows, :, part.span] = part.modes.values

@@ -56,14 +56,17 @@ def make_grid(times: Floats | None, n_times: int, n_forecast: int) -> Grid:
 
 
 def _mean_without_pauses(steps: Floats) -> float:
-    """Cap the longest twentieth. The median would be tiny where samples come in packets."""
+    """Return the mean step, with the longest twentieth of the steps capped.
+
+    The median would not do: it is tiny where samples come in packets.
+    """
     return float(np.minimum(steps, np.quantile(steps, 0.95, method="lower")).mean())
 
 
 def measure_unevenness(times: Floats) -> float:
     """Return the largest ratio of the mean of 32 steps to that of the closest 4 nearby.
 
-    Summed splines round with a power of this. It is 1 for an even grid.
+    It is 1 for an even grid. The rounding error of summed splines grows with a power of it.
     """
     run, close = min(32, len(times) - 1), min(4, len(times) - 1)
     mean_step, close_step = ((times[n:] - times[:-n]) / n for n in (run, close))

@@ -1,8 +1,12 @@
-"""`limit_overshoot`: what is measured once a signal, and once an IMF.
+"""The guards of `limit_overshoot`: bounds for each signal, and quiet stretches for each IMF.
 
-`_kernels.quiet` fades the IMFs out where the signal stops oscillating. `_kernels.gaps` adds knots
-to an envelope's very long gaps, and in strict zones to all uneven ones. `_kernels.sift` makes a
-zone strict if a sift overshoots. `rounding` keeps the steps of rounded values from being extrema.
+This module measures them, and others apply them:
+
+- `_kernels.quiet` fades the IMFs out where the signal stops oscillating.
+- `_kernels.envelope_pins` adds knots to an envelope's very long gaps. In a zone that is marked as
+  *strict*, it adds them to all uneven gaps.
+- `_kernels.sift` marks a zone as strict if a sift overshoots there.
+- `rounding` keeps the steps of rounded values from being extrema.
 """
 
 import numpy as np
@@ -15,9 +19,12 @@ from skvemd._kernels.sift import Guard
 from skvemd._sifting.grid import Grid
 from skvemd._types import Floats
 
-_LONGEST = 1.5  # times the signal's greatest distance from its mean
-_LARGEST = 2.5  # times half the range of its widest channel
-_LARGEST_REST = 1.5  # likewise
+# A mode's vectors may be this many times as long as the signal's greatest distance from its mean.
+_LONGEST = 1.5
+# A mode's values may reach this many times half the range of the signal's widest channel.
+_LARGEST = 2.5
+# What is left after an IMF may reach this many times that half range.
+_LARGEST_REST = 1.5
 
 _measure, _fade_quiet_stretches = same_types(measure), same_types(fade_quiet_stretches)
 
@@ -37,8 +44,8 @@ def make_guard(modes: Modes, grid: Grid, is_on: bool) -> Guard:
 def renew_guard(guard: Guard, modes: Modes, grid: Grid, anywhere: bool = True) -> None:
     """Find the quiet stretches of the modes that are about to be sifted.
 
-    Unless they may be `anywhere`, those inside a mode must have been quiet for the last IMF too. A
-    new one is a ripple on a slope, which would come back in a later IMF, out of order.
+    Without `anywhere`, a stretch away from the ends counts as quiet only if it was quiet for the
+    IMF before. Otherwise it is a ripple on a slope, and fading it would put it in a later IMF.
     """
     real, scratch = grid.real, np.empty(len(grid.times), np.int64)
     _fade_quiet_stretches(modes, (real.start, real.stop), anywhere, guard.gain, scratch)

@@ -91,7 +91,10 @@ class Request:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Options:
-    """Valid options. Pickles hold the fields by name, so a new one defaults to what was before."""
+    """Options that have been checked.
+
+    Pickles hold the fields by name, so a new field needs a default that keeps the old behaviour.
+    """
 
     directions: Floats  # unit vectors over the signal's channels and the noise channels
     boundary: str
@@ -113,7 +116,7 @@ class Options:
 
     @property
     def rules(self) -> Edition:
-        """The ways of its edition."""
+        """The rules of sifting in the release that made these options; see `editions`."""
         return EDITIONS[self.edition]
 
     @property
@@ -295,7 +298,8 @@ def _check_noise(request: Request) -> tuple[int, float, int]:
     if not count and level != DEFAULT_NOISE_LEVEL:
         warn("noise_level has no effect without noise channels. Set n_noise_channels too.")
     count = count if request.cutoffs is None else 0
-    return count, level, draw_seed(source) if count else 0  # else a generator stays as it is
+    # Without noise no seed is drawn, so that the caller's generator is not advanced.
+    return count, level, draw_seed(source) if count else 0
 
 
 def _check_directions(request: Request, cutoffs: CheckedCutoffs, n_channels: int) -> Floats:

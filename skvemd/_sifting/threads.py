@@ -108,8 +108,8 @@ class Team:
 def count_workers(n_jobs: int | None) -> int:
     """Return the number of threads, or of workers of a back end that the caller has chosen."""
     check_n_jobs(n_jobs)
-    # Two questions: a preference for threads makes joblib forget the n_jobs of parallel_config,
-    # and without it loky answers, which warns and says 1 in the worker of a Pool.
+    # joblib is asked twice. With a preference for threads, it forgets the n_jobs of
+    # parallel_config. Without one it asks loky, which in the worker of a Pool warns and says 1.
     if n_jobs is None:
         backend, configured = get_active_backend()
         n_jobs = configured or backend.default_n_jobs

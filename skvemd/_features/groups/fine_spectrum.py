@@ -28,16 +28,18 @@ LEAST_POWER = 1e-6
 def choose_bins(n_times: int) -> Floats:
     """Return the bins' falling centres and their reaches, (n_bins, 2), in cycles a step.
 
-    They are geometric until they are one cycle a sample apart. Long samples get fewer an octave.
+    The centres fall by a constant ratio, but are at least one cycle in `n_times` steps apart. If
+    that gives more than `MOST_BINS`, there are fewer bins to an octave.
     """
     shrink = 2 ** (-1 / BINS_AN_OCTAVE)
     while True:
         centres = [0.5]
+        # The slowest bin has 1.5 cycles or more; 1.499 keeps rounding from deciding a tie.
         while len(centres) == 1 or centres[-1] * n_times > 1.499:
             centres.append(min(centres[-1] * shrink, centres[-1] - 1 / n_times))
         if len(centres) <= MOST_BINS + 1:
             return np.column_stack([centres[:-1], -np.diff(centres)])
-        shrink **= 1.05
+        shrink **= 1.05  # try again with bins that are 5% wider
 
 
 def _fine_spectrum(survey: Survey) -> tuple[Floats, ...]:

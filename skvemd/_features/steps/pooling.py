@@ -1,4 +1,7 @@
-"""Means over overlapping segments of a recording, cut by time or by any other clock."""
+"""Means over overlapping segments of a recording.
+
+The segments are cut by a *clock*: time, or any other sum that grows, such as distance travelled.
+"""
 
 import numpy as np
 

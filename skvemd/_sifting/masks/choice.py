@@ -12,7 +12,8 @@ from skvemd._sifting.masks.scalogram import mean_log_spectrum
 from skvemd._types import Floats
 
 _MOST_AUTOMATIC = 12  # IMFs, where n_imfs is "auto"
-_LEARNT_MARGIN = 4.8  # bands around a peak at least, since single samples stray from the mean
+# A cut-off keeps at least this many bands from a peak, since single samples stray from the mean.
+_LEARNT_MARGIN = 4.8
 
 
 def count_octaves(n_times: int) -> int:
@@ -26,7 +27,7 @@ def dyadic_cutoffs(n_imfs: int) -> Floats:
 
 
 def learn_cutoffs(blocks: Iterable[NDArray[Any]], n_times: int, n_imfs: int | None) -> Floats:
-    """Return constants around the peaks of the mean log spectrum; by default 1 to 12."""
+    """Return cut-offs around the peaks of the mean log spectrum: `n_imfs`, or else 1 to 12."""
     spectrum = mean_log_spectrum(blocks, n_times)
     if not spectrum.power.any():
         return dyadic_cutoffs(n_imfs or count_octaves(n_times))

@@ -22,6 +22,8 @@ BANDS_AN_OCTAVE = 8
 _WIDTH = 1 / 8  # a band's standard deviation over its centre
 _REACH = 4 * _WIDTH  # beyond which it is taken as zero
 _FEWEST_CYCLES = 1.0  # of the slowest band in the signal
+# The *hop* is the number of samples from one frame to the next. It is the largest power of two that
+# gives at least so many frames, up to the longest hop. More frames cost time, and show more detail.
 _FRAMES, _LONGEST_HOP = 64, 32
 _VALUES_A_PASS = 2**18
 
@@ -112,9 +114,9 @@ def band_powers(rows: Floats, n_threads: int, by_channel: bool) -> NDArray[Any]:
 
 
 def _passes(centres: Floats, hop: int, n_values: int) -> Iterator[tuple[Floats, int]]:
-    """Yield a few bands at a time, as a column of centres, and their points to a frame.
+    """Yield a few bands at a time: a column of their centres, and the points needed in each frame.
 
-    Shifted to zero, a band needs only as many points as it is wide.
+    A band that is shifted to frequency zero needs only as many points as it is wide.
     """
     while len(centres):
         fine = 1 << max(math.ceil(math.log2(2 * _REACH * centres[0] * hop)), 0)
@@ -154,7 +156,10 @@ def band_centres(n_times: int) -> Floats:
 
 
 def _share_below_nyquist(centres: Floats) -> Floats:
-    """Return what is left of each band. Uncorrected, white noise would show a ridge at the top."""
+    """Return the share of each band that lies below the Nyquist frequency.
+
+    Power is divided by it, or else white noise would show a ridge in the fastest bands.
+    """
     return ndtr((0.5 / centres - 1) * (2**0.5 / _WIDTH))
 
 
@@ -197,7 +202,7 @@ def _continue(rows: Floats, n_added: int) -> Floats:
 
 
 def _count_independent(rows: Floats) -> float:
-    """Return how many independent channels would fluctuate as little as the first sample's."""
+    """Return how many independent channels the first sample's channels are worth."""
     steps = np.diff(rows[0, :, :4096])
     moments = steps @ steps.T
     return float(np.trace(moments) ** 2 / np.sum(moments**2)) if moments.any() else 1.0

@@ -22,7 +22,8 @@ from skvemd._sifting.options import Options
 from skvemd._sifting.streaming.schedule import Stage
 from skvemd._types import Floats
 
-_STRONGEST = 1e30  # a mask's strength over the newest steps' at most; more would move no knot
+# A mask is at most this many times as strong as the newest steps. More would move no knot.
+_STRONGEST = 1e30
 
 _sift_windows = same_types(ladder_sift.sift_windows)
 

@@ -25,9 +25,10 @@ _EASING = 3  # cycles, over which a move is spread
 def make_detours(
     places: Floats, ridges: Sequence[Floats], peaks: Peaks, cycles: Floats, team: Team
 ) -> Floats:
-    """Return (n_imfs, n_frames) places that do less harm.
+    """Return (n_imfs, n_frames) places near the planned ones that do less harm.
 
-    To pass beyond a ridge would change the IMF that it is in, and costs as much as to lie on it.
+    *Harm* is the amplitude that a cut-off puts on its wrong side. Passing beyond a ridge would move
+    that to another IMF, and so counts as much as lying on it.
     """
     n_frames, n_bands = peaks.strength.shape
     bands = np.arange(n_bands)

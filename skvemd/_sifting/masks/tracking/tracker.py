@@ -1,4 +1,4 @@
-"""Draw cut-offs that do no harm: around the ridges, straight elsewhere, and clear of all peaks."""
+"""Draw cut-offs that split no oscillation: around ridges, straight elsewhere, clear of peaks."""
 
 from typing import Any
 

@@ -53,6 +53,13 @@ _THRESHOLDS = {
 }
 
 
+class AboveNyquistError(ValueError):
+    """A constant cut-off is too high for the sampling rate.
+
+    The transformers catch it, to add a hint if their input carries another rate.
+    """
+
+
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Request:
     """Options as the user gave them; `vemd` documents them. The defaults ask for a single sift."""
@@ -84,7 +91,10 @@ class Request:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Options:
-    """Valid options. Pickles hold the fields by name, so a new one defaults to what was before."""
+    """Options that have been checked.
+
+    Pickles hold the fields by name, so a new field needs a default that keeps the old behaviour.
+    """
 
     directions: Floats  # unit vectors over the signal's channels and the noise channels
     boundary: str
@@ -106,7 +116,7 @@ class Options:
 
     @property
     def rules(self) -> Edition:
-        """The ways of its edition."""
+        """The rules of sifting in the release that made these options; see `editions`."""
         return EDITIONS[self.edition]
 
     @property
@@ -229,7 +239,7 @@ def _check_cutoffs(request: Request) -> CheckedCutoffs:
             "the last, so leave 0 out."
         )
     if values.max() >= nyquist:
-        raise ValueError(
+        raise AboveNyquistError(
             f"cutoffs must lie below the Nyquist frequency, which is {nyquist:g} with "
             f"sampling_rate={request.sampling_rate:g}; got {values.max():g}. IMF 1 holds all that "
             "is above the first. If they are in Hz, give sampling_rate."
@@ -288,7 +298,8 @@ def _check_noise(request: Request) -> tuple[int, float, int]:
     if not count and level != DEFAULT_NOISE_LEVEL:
         warn("noise_level has no effect without noise channels. Set n_noise_channels too.")
     count = count if request.cutoffs is None else 0
-    return count, level, draw_seed(source) if count else 0  # else a generator stays as it is
+    # Without noise no seed is drawn, so that the caller's generator is not advanced.
+    return count, level, draw_seed(source) if count else 0
 
 
 def _check_directions(request: Request, cutoffs: CheckedCutoffs, n_channels: int) -> Floats:

@@ -19,7 +19,7 @@ from skvemd._sifting.means.local_mean import LocalMean, empty_sums
 from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation
 from skvemd._sifting.working_form import WorkingForm
-from skvemd._types import Floats
+from skvemd._types import Floats, Integers
 
 
 class Sifted(NamedTuple):
@@ -77,7 +77,7 @@ class _Sifter(ExitStack):
         self._sums: Sums | None = None
         self._n_imfs = 0
 
-    def sift(self, modes: Modes, grid: Grid, guard: Guard) -> NDArray[np.int64]:
+    def sift(self, modes: Modes, grid: Grid, guard: Guard) -> Integers:
         """Sift the active modes into IMFs, and count the sifts. Those that had one stay active."""
         if grid.is_extended not in self._means:
             local_mean = self.enter_context(open_local_mean(self._options, grid, self._n_threads))

@@ -3,7 +3,6 @@
 import abc
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skvemd._compiler.jit import same_types
 from skvemd._kernels.mean import Modes, Sums
@@ -11,6 +10,7 @@ from skvemd._kernels.sift import Guard, Rounds, StopRule, subtract_means
 from skvemd._sifting.grid import Grid
 from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation
+from skvemd._types import Integers
 
 _subtract_means = same_types(subtract_means)
 
@@ -32,7 +32,7 @@ class LocalMean(abc.ABC):
 
     def sift(
         self, modes: Modes, sums: Sums, rule: StopRule, guard: Guard, cancellation: Cancellation
-    ) -> NDArray[np.int64]:
+    ) -> Integers:
         """Sift the active modes into IMFs, and count the sifts. Those that had one stay active."""
         n_samples = len(modes.active)
         rounds = Rounds(1, rule, guard, np.zeros(n_samples, np.int64), np.zeros(n_samples, bool))

@@ -20,12 +20,12 @@ def masks_of_many_fits(rng):
 
 def workspaces_of_many_lengths(rng):
     for n_times in range(3000, 3020):
-        emd = MEMDTransformer(n_imfs=1, n_directions=4, max_sifts=1, output="imfs")
+        emd = MEMDTransformer(n_imfs=1, n_directions=48, max_sifts=1, output="imfs")
         emd.fit_transform(rng.standard_normal((1, n_times, 24)))
 
 
 def many_large_sets_of_directions(_):
-    for n_directions in range(300_000, 300_008):
+    for n_directions in range(90_000, 90_024):
         hammersley_directions(n_directions, 3)
 
 

@@ -59,7 +59,7 @@ for n_channels in [1, 3]:
     print(*skvemd.vemd(x[:, :n_channels], n_imfs=2, n_directions=6).imfs.ravel())
 print(*skvemd.vemd(x[:40], cutoffs="track", n_directions=2, max_sifts=2).imfs.ravel())
 for few, features in [(x[:41, :3], "default"), (x[:41, :1], "extended")]:
-    emd = skvemd.VEMDTransformer(cutoffs=[0.2, 0.01], features=features, n_directions=2, max_sifts=2)
+    emd = skvemd.VEMDTransformer(cutoffs=[0.2, 0.01], features=features, n_directions=2)
     print(*emd.fit_transform(few[None]).round(6).ravel())
 print(*skvemd.ceemdan(x[:, 0], n_imfs=2, n_trials=2, random_state=0).imfs.ravel())
 """

@@ -78,7 +78,7 @@ def test_searching_the_preset_decomposes_each_sample_once(monkeypatch):
         return decompose(self, signals, *rest)
 
     monkeypatch.setattr(Sifter, "__call__", counting)
-    example = runpy.run_path(str(ROOT / "examples" / "cached_features.py"))
+    example = runpy.run_path(str(ROOT / "examples" / "scale" / "cached_features.py"))
     assert sum(counts) == len(example["X"])
 
 

@@ -159,7 +159,7 @@ def _number_all(nodes: Nodes, start: int, n_places: int, n_rows: int) -> int:
 
 @inlined
 def _mark(marks: Integers, place: int) -> None:
-    marks[place >> 5] |= 1 << (place & (MARKS_A_WORD - 1))
+    marks[place >> 5] |= 1 << (int(place) & (MARKS_A_WORD - 1))
 
 
 @step

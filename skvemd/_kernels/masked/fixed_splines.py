@@ -275,15 +275,18 @@ def _substitute_order_3(mesh: Mesh, axis: Tile, solves: Solves, jumps: Floats) -
 
 
 @step
-def _solve_narrow(mesh: Mesh, rows: Floats, axis: Tile, solves: Solves, jumps: Floats) -> None:
-    """Solve for two or three channels, and project them on the way."""
+def solve_narrow(mesh: Mesh, rows: Floats, axis: Tile, solves: Solves, jumps: Floats) -> None:
+    """Add the jumps of VEMD's envelopes: cubic splines along `axis`, and quintic ones across.
+
+    There are two or three channels, which are projected on the way.
+    """
     _reduce_order_3(mesh, rows, narrow(axis), True, solves)
     _substitute_order_3(mesh, narrow(axis), solves, jumps)
 
 
 @step
-def _solve_wide(mesh: Mesh, rows: Floats, axis: Tile, solves: Solves, jumps: Floats) -> None:
-    """Solve for four channels whose projections are known."""
+def solve_wide(mesh: Mesh, rows: Floats, axis: Tile, solves: Solves, jumps: Floats) -> None:
+    """Do as `solve_narrow` does for four of more channels, after `project`."""
     _reduce_order_3(mesh, rows, axis, False, solves)
     _substitute_order_3(mesh, axis, solves, jumps)
 
@@ -294,17 +297,10 @@ def _fourth_derivative(mesh: Mesh, g: Floats, k: int) -> Tile:
 
 
 @step
-def add_order_3(
-    mesh: Mesh, nodes: Nodes, rows: Floats, axis: Tile, n_channels: int, solves: Solves, total: Sum
+def anchor_order_3(
+    mesh: Mesh, nodes: Nodes, rows: Floats, axis: Tile, solves: Solves, total: Sum
 ) -> None:
-    """Add four channels of VEMD's envelopes: cubic splines along `axis`, and quintic ones across.
-
-    With more than three channels, `project` must have filled `solves.along`.
-    """
-    if n_channels < 4:
-        _solve_narrow(mesh, rows, axis, solves, total.jumps)
-    else:
-        _solve_wide(mesh, rows, axis, solves, total.jumps)
+    """Add the derivatives of what `solve_narrow` or `solve_wide` has found to the anchors."""
     _anchor_cubic(mesh, nodes, solves.along, solves.bends, axis, total)
 
     g, y = solves.solution, solves.values

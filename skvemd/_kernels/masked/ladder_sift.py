@@ -19,10 +19,12 @@ from skvemd._kernels.masked.fixed_splines import (
     Solves,
     add_cubic,
     add_linear,
-    add_order_3,
+    anchor_order_3,
     factor,
     mesh_of,
     project,
+    solve_narrow,
+    solve_wide,
     take_knots,
     take_lone_knots,
 )
@@ -52,6 +54,8 @@ class Plan(NamedTuple):
     order: int  # of back projection: 1 or 3; 2 for cubic splines in all channels
     n_sifts: int
     boundary: int
+    # None for two or three channels of order 2 or 3, so that numba compiles only what these need.
+    if_any_kind: bool | None
 
 
 class Work(NamedTuple):
@@ -100,23 +104,38 @@ def _sum_of(work: Work, quad: int, n_anchors: int) -> Sum:
 
 @step
 def _add_envelopes(
-    order: int, n_rows: int, quad: int, total: Sum, envelopes: Envelopes, work: Work
+    if_any_kind: bool | None,
+    order: int,
+    n_rows: int,
+    quad: int,
+    total: Sum,
+    envelopes: Envelopes,
+    work: Work,
 ) -> None:
-    """Add four channels of the mode's local mean to a sum: U = S + p (u - p.S), as in `mean`."""
+    """Add four channels of the mode's local mean to a sum: U = S + p (u - p.S), as in `mean`.
+
+    The quads must come in order, since the first finds the projections that all of them need.
+    """
     rows, nodes, n_channels = work.pairs[quad], work.nodes, envelopes.n_channels
+    if if_any_kind is not None and quad == 0 and (order == 1 or (order == 3 and n_channels > 3)):
+        project(work.pairs, nodes.knots, n_rows, envelopes.axes, work.along)
     for group in range(len(envelopes.axes)):
         mesh = mesh_of(nodes, group, n_rows, envelopes.weight, work.factors)
         axis = load(envelopes.axes[group], quad)
         solves = Solves(work.along[group], work.bends, work.tiles[0], work.tiles[1])
-        if n_channels == 1:  # the axis is 1 or -1
+        if if_any_kind is not None and n_channels == 1:  # the axis is 1 or -1
             take_lone_knots(mesh, rows, solves.along)
             add_cubic(mesh, nodes, solves.along, solves.bends, axis * axis, total)
         elif order == 3:
-            add_order_3(mesh, nodes, rows, axis, n_channels, solves, total)
+            if if_any_kind is not None and n_channels > 3:
+                solve_wide(mesh, rows, axis, solves, total.jumps)
+            else:
+                solve_narrow(mesh, rows, axis, solves, total.jumps)
+            anchor_order_3(mesh, nodes, rows, axis, solves, total)
         else:  # cubic splines through the whole knots, or for order 1 through their parts along p
             take_knots(mesh, rows, order == 2, axis * (0.0 if order == 2 else 1.0), solves)
             add_cubic(mesh, nodes, solves.values, solves.solution, tile(1.0), total)
-            if order == 1:
+            if if_any_kind is not None and order == 1:
                 take_knots(mesh, rows, True, -1.0 * axis, solves)
                 add_linear(mesh, nodes, solves.values, total)
 
@@ -149,20 +168,16 @@ def _sift_window(
         for row in range(n_anchors * N_DERIVATIVES):
             store_quad(total.anchors, row, 0.0)
 
-    projects_first = plan.order == 1 or (plan.order == 3 and envelopes.n_channels > 3)
     for sift in range(plan.n_sifts):
-        if projects_first:
-            project(work.pairs, nodes.knots, n_rows, envelopes.axes, work.along)
         stop = window[CORE_STOP] if sift == plan.n_sifts - 1 else 0
         for quad in range(len(rest)):
             total = _sum_of(work, quad, n_anchors)
-            _add_envelopes(plan.order, n_rows, quad, total, envelopes, work)
+            _add_envelopes(plan.if_any_kind, plan.order, n_rows, quad, total, envelopes, work)
             outputs = Outputs(work.pairs[quad], out[quad], window[CORE_START], stop)
             evaluate(total, nodes, n_nodes, plan.order == 3, outputs)
 
 
-@kernel
-def sift_windows(
+def _sift_windows(
     signals: Floats,
     plan: Plan,
     first: int,
@@ -203,6 +218,10 @@ def sift_windows(
                 work.tiles[0],
                 work.forecasts.scratch,
             )
+
+
+# One kernel for each type of plan, so that each has one signature.
+sift_any_windows, sift_narrow_windows = kernel(_sift_windows), kernel(_sift_windows)
 
 
 @kernel

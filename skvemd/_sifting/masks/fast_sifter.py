@@ -7,12 +7,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skvemd._compiler.jit import same_types
 from skvemd._compiler.memory import aligned_zeros
 from skvemd._compiler.simd import QUAD
 from skvemd._kernels.masked import ladder_sift
 from skvemd._kernels.masked.quad_rows import State
-from skvemd._sifting.masks.kernel_inputs import allocate_work, lay_out_envelopes, make_plan
+from skvemd._sifting.masks.kernel_inputs import (
+    allocate_work,
+    kernel_for,
+    lay_out_envelopes,
+    make_plan,
+)
 from skvemd._sifting.masks.ladder import Mask
 from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation, Team
@@ -20,8 +24,6 @@ from skvemd._types import Floats
 
 # Ctrl-C waits for a kernel to return, so a call interpolates at most about this many values.
 _VALUES_A_CALL = 2**25
-
-_sift_windows = same_types(ladder_sift.sift_windows)
 
 
 class FastSifter:
@@ -60,7 +62,7 @@ class FastSifter:
             if (thread := threading.get_ident()) not in work_of:
                 work_of[thread] = allocate_work(plan, envelopes, n_times)
             arrays = self._state, work_of[thread], stacks[part], strides
-            _sift_windows(signals[part], plan, first, stop, envelopes, *arrays)
+            kernel_for(plan)(signals[part], plan, first, stop, envelopes, *arrays)
 
         if (size := self._samples_a_call) and n_threads == 1:
             for first in range(0, len(signals), size):

@@ -2,10 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from skvemd._compiler.jit import same_types
 from skvemd._compiler.memory import aligned_empty, aligned_zeros
 from skvemd._compiler.simd import LANES, QUAD
 from skvemd._kernels.masked import ladder_sift
@@ -22,6 +23,9 @@ CYCLES_A_WINDOW = 448  # whose factors about fill a megabyte of cache
 _SHARED_LENGTH = 16384  # from here on, halving even a slow mask's work costs next to nothing
 _MARGIN = 36  # cycles, over which a knot's pull falls to rounding
 N_KNOWN, _MODEL_ORDER = 64, 24  # the points that a forecast is fitted to, and its memory
+
+_sift_any_windows = same_types(ladder_sift.sift_any_windows)
+_sift_narrow_windows = same_types(ladder_sift.sift_narrow_windows)
 
 
 def lanes_of(n_directions: int) -> Integers:
@@ -77,14 +81,22 @@ def pack_plan(
     crests: Floats, windows: list[list[int]], first_window: list[int], options: Options
 ) -> Plan:
     """Join the tables of a plan with the options that the kernels read."""
+    order = spline_order(options)
+    is_narrow = options.directions.shape[1] in (2, 3) and order > 1 and not options.is_explicit
     return Plan(
         crests,
         np.array(windows, np.int64),
         np.array(first_window, np.int64),
-        spline_order(options),
+        order,
         options.max_sifts,
         BOUNDARIES.index(options.boundary),
+        None if is_narrow else True,
     )
+
+
+def kernel_for(plan: Plan) -> Callable[..., None]:
+    """Return the kernel that does a plan's windows."""
+    return _sift_any_windows if plan.if_any_kind else _sift_narrow_windows
 
 
 def allocate_work(plan: Plan, envelopes: Envelopes, n_times: int) -> Work:

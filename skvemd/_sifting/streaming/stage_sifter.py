@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skvemd._compiler.jit import same_types
 from skvemd._compiler.memory import Scratch
 from skvemd._compiler.simd import QUAD
-from skvemd._kernels.masked import ladder_sift
 from skvemd._kernels.masked.quad_rows import State
 from skvemd._sifting.masks.kernel_inputs import (
     CYCLES_A_WINDOW,
     allocate_work,
+    kernel_for,
     lay_out_envelopes,
     pack_plan,
 )
@@ -24,8 +23,6 @@ from skvemd._types import Floats
 
 # A mask is at most this many times as strong as the newest steps. More would move no knot.
 _STRONGEST = 1e30
-
-_sift_windows = same_types(ladder_sift.sift_windows)
 
 
 class Level(NamedTuple):
@@ -89,7 +86,7 @@ class StageSifter:
         # In a stack of one slot, the residue takes the place of the IMF.
         arrays = self._envelopes, state, self._work, out.reshape(1, 1, -1), (n_channels, 1)
 
-        _sift_windows(signal[np.newaxis], plan, 0, 1, *arrays)  # centres and scales
+        kernel_for(plan)(signal[np.newaxis], plan, 0, 1, *arrays)  # centres and scales
         unit = float(state.unit[0])
         own = Level(state.centre, math.sqrt(state.energy[0] / signal.size) * unit)
         level = level.joined(own, share)
@@ -97,5 +94,5 @@ class StageSifter:
             state.energy[0], min(level.spread / unit, _STRONGEST) ** 2 * signal.size
         )
         for k in range(1, len(plan.windows)):  # Ctrl-C waits for a kernel to return
-            _sift_windows(signal[np.newaxis], plan, k, k + 1, *arrays)
+            kernel_for(plan)(signal[np.newaxis], plan, k, k + 1, *arrays)
         return level

@@ -13,7 +13,7 @@ from skvemd._sifting.directions import hammersley_directions
 from skvemd._stream import IMFStream
 from skvemd._time.windows import make_windows, sliding_windows
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "CEEMDANTransformer",

@@ -45,7 +45,19 @@ class Compiler(compiler.CompilerBase):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         """Compile a function."""
         with _hurrying():
-            return super().compile_extra(function)
+            return _call_with_room(super().compile_extra, function)
+
+
+def _call_with_room(function: Callable[[Any], Any], argument: Any) -> Any:
+    """Call from a frame so large that CPython gives it a new block of stack, with room to spare.
+
+    CPython maps and unmaps a block each time that a call crosses the end of one. Where that end
+    falls inside numba's inner loops, compiling takes a fifth longer.
+    """
+    return function(argument)
+
+
+_call_with_room.__code__ = _call_with_room.__code__.replace(co_stacksize=2**15)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skvemd._compiler.jit import kernel, looping_step
-from skvemd._features.steps.rows import add_scaled, centre, dot, fill, peak_and_mean_size
+from skvemd._features.steps.rows import add_scaled, centre, clear, dot, peak_and_mean_size
 from skvemd._features.units import NEGLIGIBLE
 from skvemd._types import Floats
 
@@ -53,7 +53,7 @@ def _scale(parts: Floats, peak: Floats, energy: Floats, centred: Floats, levels:
         mean, floor = levels[0, sample, 0], levels[1, sample, 0]
         for c in range(n_channels):
             signal = centred[sample, c]
-            fill(signal, 0.0)
+            clear(signal)
             for slot in range(n_slots):
                 row = parts[slot, sample, c]
                 _divide(row, peak[sample])
@@ -62,14 +62,14 @@ def _scale(parts: Floats, peak: Floats, energy: Floats, centred: Floats, levels:
                     energy[sample, slot, c] = dot(row, row) / n_times
                     if energy[sample, slot, c] < NEGLIGIBLE * NEGLIGIBLE:
                         energy[sample, slot, c] = 0.0
-                        fill(row, 0.0)
+                        clear(row)
             mean[c] = centre(signal)
             # The mean absolute deviation, since the standard deviation of standardised data is 1
             # plus rounding, and a column that sat on such a floor would hold only that rounding.
             spread = peak_and_mean_size(signal)[1]
             if spread < NEGLIGIBLE:
                 spread = 0.0
-                fill(signal, 0.0)
+                clear(signal)
             floor[c], widest = FLOOR * spread, max(widest, spread)
         for c in range(n_channels):
             if floor[c] == 0:

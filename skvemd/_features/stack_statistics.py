@@ -11,7 +11,7 @@ import numpy as np
 
 from skvemd._compiler.jit import kernel
 from skvemd._features.scaled_stacks import FLOOR
-from skvemd._features.steps.rows import add_scaled, centre, difference, dot, fill
+from skvemd._features.steps.rows import add_scaled, centre, clear, difference, dot
 from skvemd._features.units import NEGLIGIBLE
 from skvemd._types import Floats
 
@@ -94,14 +94,14 @@ def _survey(
 
         for channel in range(n_channels):
             centred = series[sample, 0, channel]
-            fill(centred, 0.0)
+            clear(centred)
             for slot in range(n_slots):
                 add_scaled(centred, 1.0, stacks[sample, slot, channel])
             mean[sample, channel] = centre(centred)
             spread = math.sqrt(dot(centred, centred) / n_times)
             if spread <= NEGLIGIBLE * size:
                 spread = 0.0
-                fill(centred, 0.0)
+                clear(centred)
             difference(centred, 1, series[sample, 1, channel])
             floor[sample, channel], widest = FLOOR * spread, max(widest, spread)
 

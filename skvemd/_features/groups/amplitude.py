@@ -10,7 +10,7 @@ from skvemd._compiler.jit import kernel, looping_step
 from skvemd._features.group import SurveyedGroup
 from skvemd._features.stack_statistics import Survey
 from skvemd._features.steps.periodogram import Complexes, add_power, band_means, write_tapered
-from skvemd._features.steps.rows import centre, dot, fill, tidy, tidy_all, window_means
+from skvemd._features.steps.rows import centre, clear, dot, tidy, tidy_all, window_means
 from skvemd._features.units import NEGLIGIBLE
 from skvemd._types import Floats
 
@@ -60,7 +60,7 @@ def _pool(
     amplitude, squares, slope = work[0], work[1], work[2]
     for sample in range(n_samples):
         for k in range(n_slots - 1):
-            fill(amplitude, 0.0)
+            clear(amplitude)
             skewness = kurtosis = 0.0
             for channel in range(n_channels):
                 row, own = stacks[sample, k, channel], energy[sample, k, channel]
@@ -121,7 +121,7 @@ def _band_depths(
     n_samples, n_imfs, n_rates = depth.shape
     for sample in range(n_samples):
         for k in range(n_imfs):
-            fill(power, 0.0)
+            clear(power)
             add_power(spectra[sample, k], power)
             band_means(power, rates, n_padded, depth[sample, k])
             for rate in range(n_rates):

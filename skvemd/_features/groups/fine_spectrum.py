@@ -13,7 +13,7 @@ from skvemd._compiler.jit import kernel
 from skvemd._features.group import SurveyedGroup
 from skvemd._features.stack_statistics import Survey
 from skvemd._features.steps.periodogram import Complexes, add_power, band_means, write_tapered
-from skvemd._features.steps.rows import add_scaled, dot, fill, mix, scale, tidy, triangle_mean
+from skvemd._features.steps.rows import add_scaled, clear, dot, mix, scale, tidy, triangle_mean
 from skvemd._types import Floats
 
 BINS_AN_OCTAVE = 24
@@ -63,7 +63,7 @@ def _whiten(series: Floats, whitening: Floats, work: Floats, padded: Floats) -> 
         mix(whitening, series[sample, 1], work)
         trace = 0.0
         for i in range(n_axes):
-            fill(work[i, n_times:], 0.0)
+            clear(work[i, n_times:])
             trace += dot(work[i], work[i])
         for i in range(n_axes):
             row = work[i]
@@ -81,7 +81,7 @@ def _bin_spectra(
     n_samples, n_axes, _ = spectra.shape
     n_bins = len(bins)
     for sample in range(n_samples):
-        fill(power, 0.0)
+        clear(power)
         for axis in range(n_axes):
             add_power(spectra[sample, axis], power)
         band_means(power, bins, n_padded, logs)

@@ -7,7 +7,7 @@ import numpy as np
 from skvemd._compiler.jit import kernel, looping_step
 from skvemd._features.group import SurveyedGroup
 from skvemd._features.stack_statistics import Survey
-from skvemd._features.steps.rows import fill, tidy
+from skvemd._features.steps.rows import clear, tidy
 from skvemd._types import Floats
 
 DELAYS = (1, 2, 4, 8, 16, 32)
@@ -29,7 +29,7 @@ def _pattern_shares(series: Floats, floor: Floats, counts: Floats, columns: Floa
         for index in range(len(DELAYS)):
             lag = min(DELAYS[index], max(n_times // 3, 1))
             n_triples = max(n_times - 2 * lag, 0)
-            fill(counts, 0.0)
+            clear(counts)
             for channel in range(n_channels):
                 row, tie = series[sample, 0, channel], TIE * floor[sample, channel]
                 _count_patterns(row[:n_triples], row[lag:], row[2 * lag :], tie, counts)

@@ -59,17 +59,13 @@ def _route_means(
         mix(axes, series[sample, 0], projected)
         for i in range(n):
             window_means(projected[i], point[i])
-            for t in range(N_POINTS):
-                stride[i, t] = point[i, min(t + 1, N_POINTS - 1)] - point[i, max(t - 1, 0)]
+            _take_strides(point[i], stride[i])
         _directions(point, least, bearing, length)
         _directions(stride, least, heading, length)
         segment_weights(length, LEAST_PACE * least, weights)
         _products(bearing, heading, terms[4 * n :])
         for i in range(n):
-            offset = dot(axes[i], mean[sample])
-            for t in range(N_POINTS):
-                point[i, t] = (point[i, t] + offset) * gain[sample]
-                stride[i, t] = abs(stride[i, t])
+            _finish(point[i], dot(axes[i], mean[sample]), gain[sample], stride[i])
 
         for term in range(n_terms):
             for stage in range(N_STAGES):
@@ -80,6 +76,19 @@ def _route_means(
         for i in range(n):
             window_means(heading[i], means[sample, n_terms + i])
             tidy_all(means[sample, n_terms + i])
+
+
+@step
+def _take_strides(point: Floats, stride: Floats) -> None:
+    for t in range(len(point)):
+        stride[t] = point[min(t + 1, len(point) - 1)] - point[max(t - 1, 0)]
+
+
+@step
+def _finish(point: Floats, offset: float, gain: float, stride: Floats) -> None:
+    """Turn the points into levels in the learnt unit, and the strides into their sizes."""
+    for t in range(len(point)):
+        point[t], stride[t] = (point[t] + offset) * gain, abs(stride[t])
 
 
 @step

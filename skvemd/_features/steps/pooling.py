@@ -6,7 +6,7 @@ The segments are cut by a *clock*: time, or any other sum that grows, such as di
 import numpy as np
 
 from skvemd._compiler.jit import kernel, step
-from skvemd._features.steps.rows import dot, fill, peak_and_mean_size, scale
+from skvemd._features.steps.rows import clear, dot, peak_and_mean_size, scale
 from skvemd._types import Floats
 
 # A segment that holds less than this share of the clock, as in a recording of a few steps or one
@@ -26,7 +26,7 @@ def segment_weights(pace: Floats, least: float, weights: Floats) -> None:
     for t in range(n_times):
         duration += pace[t] + least
     for segment in range(n_segments):
-        fill(weights[segment], 0.0)
+        clear(weights[segment])
     clock = 0.0
     for t in range(n_times):
         tick = (pace[t] + least) / duration if duration > 0 else 1 / n_times

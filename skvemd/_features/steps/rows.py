@@ -75,24 +75,30 @@ def peak_and_mean_size(row: Floats) -> tuple[float, float]:
     return peak, total / len(row)
 
 
-@looping_step
-def fill(row: Floats, value: float) -> None:
-    """Set every entry."""
+@step
+def clear(row: Floats) -> None:
+    """Set every entry to zero."""
     for t in range(len(row)):
-        row[t] = value
+        row[t] = 0.0
 
 
-@looping_step
+@step
 def scale(row: Floats, factor: float) -> None:
     """Multiply every entry."""
-    for t in range(len(row)):
+    whole = len(row) & -LANES
+    for t in range(0, whole, LANES):
+        store(row, t, factor * load(row, t))
+    for t in range(whole, len(row)):
         row[t] *= factor
 
 
-@looping_step
+@step
 def add_scaled(row: Floats, factor: float, other: Floats) -> None:
     """Add factor · other to a row."""
-    for t in range(len(row)):
+    whole = len(row) & -LANES
+    for t in range(0, whole, LANES):
+        store(row, t, load(row, t) + factor * load(other, t))
+    for t in range(whole, len(row)):
         row[t] += factor * other[t]
 
 
@@ -121,7 +127,7 @@ def central_difference(row: Floats, reach: int, change: Floats) -> None:
         change[t + reach] -= row[t]
 
 
-@looping_step
+@step
 def centre(row: Floats) -> float:
     """Subtract the mean from a row, and return it."""
     sums, whole = lanes(0.0), len(row) // LANES
@@ -131,7 +137,9 @@ def centre(row: Floats) -> float:
     for t in range(whole * LANES, len(row)):
         total += row[t]
     mean = total / len(row)
-    for t in range(len(row)):
+    for block in range(whole):
+        store(row, block * LANES, load(row, block * LANES) - mean)
+    for t in range(whole * LANES, len(row)):
         row[t] -= mean
     return mean
 

@@ -127,7 +127,7 @@ def place_knots(
         places, phase = nodes.places[group], load(envelopes.phase, group)
         for k in range(first, stop):
             period = crests[k + 1] - crests[k]
-            shortest = min(period, crests[k] - crests[k - 1], crests[k + 2] - crests[k + 1])
+            shortest = min(period, min(crests[k] - crests[k - 1], crests[k + 2] - crests[k + 1]))
             room, x = 0.25 * (shortest - 1.0), scale * load(nodes.rise, k - first)
             crest = (crests[k] + 0.5 - start) + phase * period
             store_row(places, k - first + 1, crest + room * x / where(x < 0.0, 1.0 - x, 1.0 + x))

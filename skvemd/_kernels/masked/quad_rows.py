@@ -62,7 +62,8 @@ def begin(signal: Floats, state: State, scratch: Floats) -> None:
             low, high = where(value < low, value, low), where(value > high, value, high)
         middle = where(low < high, 0.5 * low + 0.5 * high, low)
         store_quad(scratch, 0, where(high - middle > middle - low, high - middle, middle - low))
-        peak = max(peak, scratch[0, 0], scratch[0, 1], scratch[0, 2], scratch[0, 3])
+        for c in range(QUAD):
+            peak = max(peak, scratch[0, c])
         store_quad(state.rest[1, quad], 0, middle)  # until the unit is known
     unit = state.unit[0] = math.ldexp(1.0, min(max(math.frexp(peak)[1], -1000), 1000))
     scale, squares = 1.0 / unit, 0.0 * load_quad(scratch, 0)

@@ -19,7 +19,13 @@ def stored(name):
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("format_1", 4), ("format_1_ends", 3), ("format_2", 6), ("format_2_track", 2)],
+    [
+        ("format_1", 4),
+        ("format_1_ends", 3),
+        ("format_2", 6),
+        ("format_2_track", 2),
+        ("format_3", 7),
+    ],
 )
 def test_fitted_transformers(name, count):
     transformers = stored(name)["transformers"]
@@ -52,7 +58,7 @@ def test_a_new_fit_of_a_stored_tracker_gets_the_new_one():
         assert not np.allclose(fresh.transform(X), result, rtol=1e-2)
 
 
-@pytest.mark.parametrize(("name", "rate"), [("format_1", None), ("format_2", 50)])
+@pytest.mark.parametrize(("name", "rate"), [("format_1", None), ("format_2", 50), ("format_3", 50)])
 def test_a_decomposition(name, rate):
     signal, result = stored(name)["decomposition"]
     assert isinstance(result, Decomposition)
@@ -60,3 +66,16 @@ def test_a_decomposition(name, rate):
     assert result.n_sifts.shape == result.converged.shape == result.imfs.shape[:1]
     assert_close(result.reconstruct(), signal, 1e-12)
     assert result.sampling_rate == pytest.approx(rate)
+
+
+def test_a_followed_line_keeps_its_fundamental():
+    _, result = stored("format_3")["decomposition"]
+    np.testing.assert_allclose(result.fundamental, 7, atol=0.05)
+
+
+def test_a_dated_result_keeps_its_index_and_zone():
+    values, result = stored("format_3")["dated"]
+    index = result.to_frame().index
+    assert (index.name, str(index[-1])) == ("when", "2024-04-03 00:00:00+02:00")
+    assert result.channel_names == ("x", "y", "z")
+    assert_close(result.reconstruct(), values, 1e-12)

@@ -12,9 +12,9 @@ _KINDS = {
     ("mne", "Evoked"): "evoked",
     ("obspy", "Stream"): "stream",
     ("obspy", "Trace"): "trace",
+    # narwhals would give the same answer for these, but takes as long as a short sift.
     ("numpy", "ndarray"): None,
-    ("builtins", "list"): None,
-    ("builtins", "float"): None,
+    **{("builtins", name): None for name in ["NoneType", "float", "int", "list", "str", "tuple"]},
 }
 
 

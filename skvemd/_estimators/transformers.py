@@ -110,7 +110,7 @@ class VEMDTransformer(BaseTransformer):
         The unit vectors on which the signals are projected.
     n_features_in_ : int
         The number of time steps in the array given to `fit`.
-    feature_names_in_ : ndarray of str, of shape (n_features_in_,)
+    feature_names_in_ : ndarray of str, of shape (`n_features_in_`,)
         The names of the columns, if `fit` was given a DataFrame.
 
     See Also

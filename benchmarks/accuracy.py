@@ -195,9 +195,10 @@ def option(text):
         return name, value
 
 
-def parse_arguments():
+def folder_parser(description):
+    """Return a parser of the command line that knows the folder of data sets."""
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument(
         "folder",
@@ -206,6 +207,11 @@ def parse_arguments():
         default=os.environ.get("SKVEMD_DATA"),
         help="default: the environment variable SKVEMD_DATA",
     )
+    return parser
+
+
+def parse_arguments():
+    parser = folder_parser(__doc__)
     parser.add_argument(
         "--cross-validate",
         action="store_true",

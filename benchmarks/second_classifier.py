@@ -7,15 +7,12 @@ the training splits, with the cut-offs and features fitted anew in each fold. Ch
 table, and only then score it with --test.
 """
 
-import argparse
-import os
 import re
 import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
-from accuracy import classifier, folds, labelled_sets, markdown
+from accuracy import classifier, folder_parser, folds, labelled_sets, markdown
 from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.ensemble import (
@@ -74,16 +71,7 @@ def score_models(names, X, y, X_held_out, y_held_out):
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument(
-        "folder",
-        nargs="?",
-        type=Path,
-        default=os.environ.get("SKVEMD_DATA"),
-        help="default: the environment variable SKVEMD_DATA",
-    )
+    parser = folder_parser(__doc__)
     parser.add_argument("--test", action="store_true", help="score on the test splits")
     parser.add_argument("--models", default="", help="a regular expression for the models to score")
     arguments = parser.parse_args()

@@ -1,4 +1,7 @@
-"""Smooth a scalogram in time, and find the best path through it."""
+"""Smooth a scalogram in time, and find the best path through it.
+
+Only stored transformers search more than one frame. The tracker of new fits uses `ridge_path`.
+"""
 
 from skvemd._compiler.jit import kernel
 from skvemd._types import Floats, Integers

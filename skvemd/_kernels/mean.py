@@ -106,11 +106,8 @@ def _project(rows: Floats, slot_rows: Integers, n_knots: int, axes: Floats, out:
 @inlined
 def _locate_anchors(spline: SplineSum, group: _Group, work: Workspace) -> int:
     """Find each anchor's time and, in each envelope, its interval; return their number."""
-    knots, interval, block = (
-        work.knots,
-        work.interval,
-        block_length(spline, group.stretch, group.n_times),
-    )
+    knots, interval = work.knots, work.interval
+    block = block_length(spline, group.stretch, group.n_times)
     n_anchors = (group.n_times + block - 1) // block
     for anchor in range(n_anchors):
         position = anchor_position(anchor, block, group.n_times)

@@ -6,10 +6,10 @@ import numpy as np
 
 from skvemd._compiler.jit import kernel, step
 from skvemd._features.group import SurveyedGroup
-from skvemd._features.groups.trajectory import N_STAGES, SHORT
+from skvemd._features.groups.trajectory import N_STAGES, write_directions
 from skvemd._features.stack_statistics import Survey
 from skvemd._features.steps.pooling import segment_weights
-from skvemd._features.steps.rows import dot, mix, tidy, tidy_all, window_means
+from skvemd._features.steps.rows import central_difference, dot, mix, tidy, tidy_all, window_means
 from skvemd._types import Floats
 
 N_POINTS = 32
@@ -59,9 +59,9 @@ def _route_means(
         mix(axes, series[sample, 0], projected)
         for i in range(n):
             window_means(projected[i], point[i])
-            _take_strides(point[i], stride[i])
-        _directions(point, least, bearing, length)
-        _directions(stride, least, heading, length)
+            central_difference(point[i], 1, stride[i])
+        write_directions(point, least, bearing, length)
+        write_directions(stride, least, heading, length)
         segment_weights(length, LEAST_PACE * least, weights)
         _products(bearing, heading, terms[4 * n :])
         for i in range(n):
@@ -79,32 +79,10 @@ def _route_means(
 
 
 @step
-def _take_strides(point: Floats, stride: Floats) -> None:
-    for t in range(len(point)):
-        stride[t] = point[min(t + 1, len(point) - 1)] - point[max(t - 1, 0)]
-
-
-@step
 def _finish(point: Floats, offset: float, gain: float, stride: Floats) -> None:
     """Turn the points into levels in the learnt unit, and the strides into their sizes."""
     for t in range(len(point)):
         point[t], stride[t] = (point[t] + offset) * gain, abs(stride[t])
-
-
-@step
-def _directions(vectors: Floats, least: float, directions: Floats, length: Floats) -> None:
-    """Write the columns' lengths, and divide by them, but by no less than a share of their mean."""
-    shortest = 0.0
-    for t in range(N_POINTS):
-        squares = 0.0
-        for i in range(len(vectors)):
-            squares += vectors[i, t] * vectors[i, t]
-        length[t] = math.sqrt(squares)
-        shortest += SHORT / N_POINTS * length[t]
-    for t in range(N_POINTS):
-        factor = 1 / max(length[t], max(shortest, least))
-        for i in range(len(vectors)):
-            directions[i, t] = factor * vectors[i, t]
 
 
 @step

@@ -56,22 +56,25 @@ def _trace(rows: Floats, reach: int, speed: Floats) -> None:
         point, stride = own[_POINT], own[_ABS_STRIDE]
         for c in range(len(point)):
             central_difference(point[c], reach, stride[c])
-        _directions(point, own[_BEARING], speed[sample])
-        _directions(stride, own[_HEADING], speed[sample])
+        write_directions(point, 0.0, own[_BEARING], speed[sample])
+        write_directions(stride, 0.0, own[_HEADING], speed[sample])
         _take_sizes(own[_BEARING], own[_ABS_BEARING])
         _take_sizes(own[_HEADING], own[_ABS_HEADING])
         _take_sizes(stride, stride)
 
 
 @looping_step
-def _directions(vectors: Floats, directions: Floats, length: Floats) -> None:
-    """Write the columns' lengths, and divide by them, but by no less than a share of their mean."""
+def write_directions(vectors: Floats, least: float, directions: Floats, length: Floats) -> None:
+    """Write the columns' lengths, and divide the columns by them.
+
+    No divisor is under `least`, or under a share of the mean length.
+    """
     for c in range(len(vectors)):
         for t in range(len(length)):
             length[t] = vectors[c, t] * vectors[c, t] + (length[t] if c else 0.0)
     for t in range(len(length)):
         length[t] = math.sqrt(length[t])
-    shortest = SHORT * peak_and_mean_size(length)[1]
+    shortest = max(SHORT * peak_and_mean_size(length)[1], least)
     for c in range(len(vectors)):
         for t in range(len(length)):
             directions[c, t] = vectors[c, t] / max(length[t], shortest if shortest > 0 else np.inf)

@@ -9,6 +9,8 @@ from sklearn.base import clone
 from support import assert_close
 
 from skvemd import Decomposition
+from skvemd._time.missing import bridge_gaps
+from skvemd.inspection._swaps import split_into_bands
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
@@ -48,6 +50,20 @@ def test_a_new_fit_of_an_old_transformer_gets_the_corrections():
         fresh = clone(transformer).fit(X)
         assert list(fresh.get_feature_names_out()) == names
         assert not np.allclose(fresh.transform(X), result, rtol=1e-2)
+
+
+@pytest.mark.parametrize("name", ["format_1", "format_2", "format_3"])
+def test_a_stored_transformer_fills_gaps_as_it_did(name):
+    transformer, X, _, _ = stored(name)["transformers"][0]
+    transformer.set_params(nan_policy="interpolate")
+    hump = np.sin(np.linspace(0, np.pi, X.shape[1]))[:, np.newaxis] + np.zeros(X[:1].shape)
+    holed = np.where(hump > 0.95, np.nan, hump)
+    as_stored = transformer.decompose(holed).sum(axis=1)
+    assert_close(as_stored, bridge_gaps(holed, keeps_range=False), 1e-12)
+    assert as_stored.max() > 0.99
+    assert clone(transformer).fit(X).decompose(holed).sum(axis=1).max() <= 0.95
+    bands = split_into_bands(holed, np.array([X.shape[1]]), np.array([0.1]), None, transformer)
+    assert_close(bands.stacks.sum(axis=0).T[:, 0], as_stored[0], 1e-12)
 
 
 def test_a_new_fit_of_a_stored_tracker_gets_the_new_one():

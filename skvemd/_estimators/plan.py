@@ -154,5 +154,7 @@ def _transform_chunk(
     cancellation: Cancellation,
     signals: NDArray[Any],
 ) -> NDArray[Any]:
-    stack = sifter(bridge_gaps(signals) if bridges else signals, n_threads, cancellation)
+    if bridges:
+        signals = bridge_gaps(signals, keeps_range=sifter.options.rules.fills_within_range)
+    stack = sifter(signals, n_threads, cancellation)
     return cast_result(table(stack) if table else stack, dtype)

@@ -16,9 +16,10 @@ class Edition(NamedTuple):
     undoes_rounding: bool = True
     fades_every_imf: bool = False  # in quiet stretches, even if the signal itself never rests
     tracks_lines: bool = True  # else "track" means `masks/stored_tracker.py`
+    fills_within_range: bool = True  # missing values stay within the range of the known ones
 
 
-CURRENT = 3
+CURRENT = 4
 EDITIONS = {
     1: Edition(  # stored by 0.1.0
         forecast_share=(1, 4),
@@ -27,7 +28,9 @@ EDITIONS = {
         undoes_rounding=False,
         fades_every_imf=True,
         tracks_lines=False,
+        fills_within_range=False,
     ),
-    2: Edition(tracks_lines=False),  # stored by 0.2.0
-    3: Edition(),
+    2: Edition(tracks_lines=False, fills_within_range=False),  # stored by 0.2.0
+    3: Edition(fills_within_range=False),  # stored by 0.3.0
+    4: Edition(),
 }

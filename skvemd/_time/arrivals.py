@@ -55,7 +55,7 @@ def find_packets(seconds: Floats) -> Packets | None:
     if len(forward := steps[steps > 0]) < 2 * _FEWEST_PACKETS - 1:
         return None
     waits = np.partition(forward, -_FEWEST_PACKETS)[-_FEWEST_PACKETS], np.quantile(forward, 0.99)
-    short = np.quantile(steps, 0.4)  # at least half of all steps lie within packets
+    short = float(np.quantile(steps, 0.4))  # at least half of all steps lie within packets
     is_wait = steps > max(2 * short, steps[steps <= 3 * min(waits)].mean())
     ends = np.flatnonzero(is_wait)
     if len(ends) < _FEWEST_PACKETS - 1 or np.mean(np.diff(ends) == 1) > 0.4:

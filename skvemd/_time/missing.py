@@ -5,6 +5,8 @@ best, forwards and backwards. The two steps take turns (Janssen, Veldhuis and Vr
 
 Values that are known in a regular pattern cannot tell a tone from its aliases, and the model may
 settle on any mix of them. If its bridge is then too rough, a line or a spline is used instead.
+
+Last, the filled values are held within the range of the known ones, unless a trend leads beyond it.
 """
 
 from typing import Any
@@ -28,18 +30,65 @@ _HIGHEST = 1.3  # times the known peak; a model of two unlike sides can swing fa
 _NOISE_FLOOR = 1e-9  # of the power; keeps the equations of a clean signal regular
 _ROUGHEST = 1.3  # times the steps between known neighbours; a rougher bridge holds aliases
 _SHORT_GAP = 8  # steps between known values that a spline spans better than a line
+_SATURATED = 4  # a channel that takes its extreme value so often cannot pass it
+_NEAR_A_TREND = 1024  # known values on each side of a gap, in which a trend is sought
+# By the number of parts into which those are cut: the share of the line's rise that each part must
+# show. Long parts hold slow cycles whole. Many parts allow a trend to bend.
+_LEAST_RISES = {4: 0.7, 12: 0.0}
 
 
-def bridge_gaps(signals: NDArray[Any], times: Floats | None = None) -> NDArray[Any]:
-    """Return (..., n_times, n_channels) signals, or if they have NaN a copy with those filled."""
+def bridge_gaps(
+    signals: NDArray[Any], times: Floats | None = None, *, keeps_range: bool = True
+) -> NDArray[Any]:
+    """Return (..., n_times, n_channels) signals, or if they have NaN a copy with those filled.
+
+    Only stored transformers fill without `keeps_range`.
+    """
     if all_finite(signals):
         return signals
     filled = signals.astype(np.float64)
     channels = filled.swapaxes(-1, -2)
     for index in np.argwhere(np.isnan(channels).any(axis=-1)):
         channel = channels[tuple(index)]
+        is_missing = np.isnan(channel)
         channel[:] = bridge_channel(channel) if times is None else _bridge_uneven(channel, times)
+        if keeps_range:
+            at = np.arange(len(channel), dtype=np.float64) if times is None else times
+            channel[:] = -_cap(-_cap(channel, is_missing, at), is_missing, at)
     return filled
+
+
+def _cap(channel: Floats, is_missing: NDArray[np.bool_], times: Floats) -> Floats:
+    """Lower the filled values to the highest known one, except where a trend runs through them."""
+    known = np.flatnonzero(~is_missing)
+    highest = channel[known].max()
+    capped, above = np.minimum(channel, highest), np.flatnonzero(channel > highest)
+    if len(above) and np.count_nonzero(channel[known] == highest) < _SATURATED:
+        cores = np.searchsorted(known, above) // _CORE
+        for steps in np.split(above, np.flatnonzero(np.diff(cores)) + 1):
+            first = min(np.searchsorted(known, steps[0]), len(known) - _NEAR_A_TREND)
+            near = known[max(first - _NEAR_A_TREND, 0) :][: 2 * _NEAR_A_TREND]
+            if _has_trend(channel[near], times[near]):
+                capped[steps] = channel[steps]
+    return capped
+
+
+def _has_trend(values: Floats, times: Floats) -> bool:
+    """Tell whether the peaks and the troughs both follow a line, from each part to the next.
+
+    A line fitted to a random walk has a slope too, but the walk does not keep to it.
+    """
+    if len(values) < max(_LEAST_RISES):
+        return False
+    centred, scaled = times - times.mean(), values / (np.abs(values).max() or 1.0)
+    slope = centred @ scaled / (centred @ centred)
+    rest = np.sign(slope) * (scaled - slope * centred)
+    for n_parts, least in _LEAST_RISES.items():
+        starts = np.arange(n_parts) * len(values) // n_parts
+        strays = np.diff([np.maximum.reduceat(rest, starts), np.minimum.reduceat(rest, starts)])
+        if (strays > (least - 1) * abs(slope) * np.ptp(times) / n_parts).all():
+            return True
+    return False
 
 
 def bridge_channel(channel: Floats) -> Floats:

@@ -142,7 +142,7 @@ def band_importances(
 
     writer = BatchWriter(X, batch, channels_first)
     baseline = judge([lambda: writer(values.copy())])
-    bands = split_into_bands(values, lengths, edges / rate, n_jobs)
+    bands = split_into_bands(values, lengths, edges / rate, n_jobs, sifter)
     donors = [draw_donors(len(values), generator) for _ in range(n_repeats)]
     parts = _list_parts(len(edges) + 1, batch.shape[2])
     distinct = list(dict.fromkeys(parts))  # with one channel, a whole band is one of its cells

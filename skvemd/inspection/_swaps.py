@@ -6,9 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from skvemd._estimators.base import BaseTransformer
 from skvemd._estimators.transformers import VEMDTransformer
 from skvemd._input.batch import Batch
 from skvemd._input.limits import check_array_size
+from skvemd._sifting.options import Options
 from skvemd._time.missing import bridge_gaps
 from skvemd._types import Floats, Integers
 
@@ -51,11 +53,16 @@ def padded_values(batch: Batch) -> NDArray[Any]:
 
 
 def split_into_bands(
-    values: NDArray[Any], lengths: Integers, cutoffs: Floats, n_jobs: int | None
+    values: NDArray[Any],
+    lengths: Integers,
+    cutoffs: Floats,
+    n_jobs: int | None,
+    first_step: BaseTransformer | None = None,
 ) -> Bands:
     """Decompose with constant cut-offs, in cycles a step.
 
     Each channel is sifted alone. Sifted together, they would each get a trace of the others' tones.
+    Gaps are filled as by the model's `first_step`, which may be a stored transformer.
     """
     n_samples, n_times, n_channels = values.shape
     shape = len(cutoffs) + 1, n_channels, n_samples, n_times
@@ -63,9 +70,10 @@ def split_into_bands(
     stacks = np.zeros(shape, values.dtype)
     sifter = VEMDTransformer(cutoffs=cutoffs, max_sifts=_N_SIFTS, output="imfs", n_jobs=n_jobs)
     sifter.fit(np.zeros((1, n_times, 1)))
+    keeps_range = Options(**(first_step or sifter)._options).rules.fills_within_range
     for length in np.unique(lengths):
         samples = np.flatnonzero(lengths == length)
-        signals = bridge_gaps(values[samples, :length])
+        signals = bridge_gaps(values[samples, :length], keeps_range=keeps_range)
         for channel in range(n_channels):
             bands = sifter.decompose(signals[:, :, [channel]])[..., 0]
             stacks[:, channel][:, samples, :length] = bands.swapaxes(0, 1)

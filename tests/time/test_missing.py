@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from support import assert_close, stack_of
 
 from skvemd import VEMDTransformer, memd, vemd
-from skvemd._time.missing import _best_values, bridge_channel
+from skvemd._time.missing import _best_values, bridge_channel, bridge_gaps
 from skvemd.datasets import make_am_fm
 from skvemd.metrics import prd
 
@@ -69,6 +69,34 @@ def test_each_stretch_of_a_long_recording_has_its_own_model(rng):
     is_short = missing & ((t < 8000) | (t > 14_000))
     assert prd(sweep[is_short], found[is_short]) < 2
     assert np.abs(found).max() < 1.5
+
+
+@pytest.mark.parametrize("times", [None, np.arange(3000) + 0.2 * np.sin(np.arange(3000))], ids=type)
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_a_walk_is_filled_within_the_range_that_it_has_shown(rng, noise, times):
+    walks = np.clip(0.04 * rng.standard_normal((3000, 24)).cumsum(axis=0), -1, 1)
+    walks += noise * rng.standard_normal(walks.shape)
+    for walk, first in zip(walks.T, [0, 700, 1900, 2500] * 6, strict=True):
+        walk[first : first + 500] = np.nan
+    for keeps_range in (True, False):
+        found = bridge_gaps(walks, times, keeps_range=keeps_range)
+        is_within = (np.nanmin(walks, axis=0) <= found) & (found <= np.nanmax(walks, axis=0))
+        assert is_within.all() == keeps_range
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    "trend",
+    [np.linspace(0, 6, 300), np.linspace(0, 4, 2000), np.exp(np.linspace(0, 2, 2000))],
+    ids=["short", "slow", "growth"],
+)
+def test_a_trend_may_lead_a_gap_beyond_that_range(trend, sign):
+    values = (trend + np.cos((np.arange(len(trend))[::-1] - 25) / 8))[:, np.newaxis]
+    holed = values.copy()
+    holed[-45:-5] = np.nan
+    found = sign * bridged(sign * holed)
+    assert found.max() > np.nanmax(holed) + 0.05
+    assert np.abs(found - values).max() < 0.01
 
 
 @pytest.mark.parametrize(

@@ -19,12 +19,13 @@ from skvemd._sifting.options import DEFAULT_MAX_SIFTS, Options, Request, check_o
 from skvemd._sifting.streaming.cascade import Cascade, Progress
 from skvemd._sifting.streaming.schedule import Schedule, make_schedule, make_stages
 
-_FORMAT = 1  # of pickles
+_FORMAT = 2  # of pickles; 1 differs only in that it has no "infinite"
 _SLOWEST = 1e-7  # cycles a step; the kernels count the steps of a few dozen cycles in 32 bits
 _WHY_NOT = {
     "track": "the tracker draws its curves through the whole recording, and so needs the future",
     "learn": "it reads the spectrum of the whole recording",
     "dyadic": "its number of octaves follows from the length of the whole recording",
+    "half_octave": "its number of cut-offs follows from the length of the whole recording",
     None: "plain sifting may wait for the next extremum for any length of time",
 }
 
@@ -51,10 +52,11 @@ class IMFStream:
         time too.
     channel_names : list of str, optional
         The channels, in the order of the results. Without it, the first chunk settles them.
-    n_directions : int or "auto", default="auto"
-        As in `vemd`, where "auto" is 12. With 32, less of a loud tone leaks into slower IMFs.
-    derivative_order : {1, 2, 3} or None, default=3
-        As in `vemd`. None means MEMD.
+    n_directions : int, "auto" or "infinite", default="auto"
+        As in `vemd`, where "auto" is 12. "infinite" is the better choice: it is faster, and its
+        IMFs are closer to those of the whole recording, above all beside a loud hum.
+    derivative_order : int or None, default=3
+        As in `vemd`. None means MEMD. 4 and 5 need ``n_directions="infinite"``.
     max_sifts : int, default=4
         As in `vemd`: exactly so many sifts are made.
 
@@ -107,7 +109,7 @@ class IMFStream:
         assert isinstance(options.cutoffs, tuple)
         self._sifting: dict[str, Any] = {  # the first chunk tells the channels; see `_start`
             "cutoffs": options.cutoffs,
-            "n_directions": len(options.directions),
+            "n_directions": "infinite" if options.is_limit else len(options.directions),
             "derivative_order": options.derivative_order,
             "max_sifts": options.max_sifts,
         }
@@ -258,7 +260,7 @@ def _refuse_whole_recordings(cutoffs: Any) -> None:
         return
     raise ValueError(
         f"{fault} Give constants such as [30, 8] or ['2D', '30D'], or the cutoffs_ of a "
-        "transformer that was fitted with cutoffs='learn' or 'dyadic'."
+        "transformer that was fitted with cutoffs='learn', 'dyadic' or 'half_octave'."
     )
 
 
@@ -277,7 +279,7 @@ def _check_options(n_channels: int, sampling_rate: float, **sifting: Any) -> Opt
     if options.is_explicit:
         raise ValueError(
             f"derivative_order={options.derivative_order} is not compiled, and so too slow for a "
-            "stream. Choose 1, 2, 3 or None."
+            "stream. Choose 1, 2, 3 or None, or set n_directions='infinite'."
         )
     if isinstance(options.cutoffs, tuple) and options.cutoffs[-1] < _SLOWEST:
         raise ValueError(

@@ -46,6 +46,8 @@ DEFAULT_MAX_SIFTS = 4
 DEFAULT_NOISE_LEVEL = 0.3
 _MOST_MASKED_SIFTS = 32  # more would let a spline's side lobes eat into the IMF
 _MOST_MASKED_DIRECTIONS = 2048  # the knots of all are held at once
+_DIRECTION_SETS = ["hammersley", "rehman"]
+_NAMED_CUTOFFS = ["track", "learn", "dyadic", "half_octave"]
 _THRESHOLDS = {
     "rilling": (0.05, 0.5, 0.05),
     "rehman": (0.075, 0.75, 0.075),
@@ -96,7 +98,7 @@ class Options:
     Pickles hold the fields by name, so a new field needs a default that keeps the old behaviour.
     """
 
-    directions: Floats  # unit vectors over the signal's channels and the noise channels
+    directions: Floats  # unit rows over the signal's and the noise's channels; see `is_limit`
     boundary: str
     limit_overshoot: bool
     derivative_order: int | None
@@ -120,9 +122,14 @@ class Options:
         return EDITIONS[self.edition]
 
     @property
+    def is_limit(self) -> bool:
+        """Whether there are infinitely many directions. `directions` then has no rows."""
+        return not len(self.directions)
+
+    @property
     def is_explicit(self) -> bool:
         """Whether each envelope has to be built on the grid."""
-        return (
+        return not self.is_limit and (
             self.envelope != "cubic" or self.solver != "spline" or (self.derivative_order or 0) > 3
         )
 
@@ -209,7 +216,7 @@ def _check_cutoffs(request: Request) -> CheckedCutoffs:
     if given is None:
         return None
     if isinstance(given, str):
-        return check_choice("cutoffs", given, ["track", "learn", "dyadic"], also="frequencies")
+        return check_choice("cutoffs", given, _NAMED_CUTOFFS, also="frequencies")
     if are_periods(given):
         given = read_periods(given, request.steps_a_second) * request.sampling_rate
         if given[0] >= nyquist:
@@ -228,8 +235,8 @@ def _check_cutoffs(request: Request) -> CheckedCutoffs:
         )
     if values.ndim != 1 or not 0 < len(values) <= MAX_IMFS or values.dtype.kind == "b":
         raise ValueError(
-            f"cutoffs must be None, 'track', 'learn', 'dyadic' or a list of 1 to {MAX_IMFS} "
-            f"falling frequencies or rising periods, such as [30, 8] or ['2D', '30D']; "
+            f"cutoffs must be None, {', '.join(map(repr, _NAMED_CUTOFFS))} or a list of 1 to "
+            f"{MAX_IMFS} falling frequencies or rising periods, such as [30, 8] or ['2D', '30D']; "
             f"got {given!r}."
         )
     values = values.astype(np.float64)
@@ -306,13 +313,18 @@ def _check_directions(request: Request, cutoffs: CheckedCutoffs, n_channels: int
     kind, count = request.directions, request.n_directions
     base = check_prime_base(request.prime_base)
     is_auto = isinstance(count, str) and count == "auto"
-    is_masked = cutoffs is not None
+    is_masked, has_curves = (
+        cutoffs is not None,
+        isinstance(cutoffs, np.ndarray) or cutoffs == "track",
+    )
+    if isinstance(count, str) and count == "infinite":
+        _check_limit(request, is_masked, has_curves)
+        return np.empty((0, n_channels))  # no warning for prime_base, which searches vary beside M
     if is_auto:
-        has_curves = isinstance(cutoffs, np.ndarray) or cutoffs == "track"
         count = 32 if has_curves else 12 if is_masked else max(64, 2 * n_channels)
-    count = check_integer("n_directions", count, 1, also="'auto'")
+    count = check_integer("n_directions", count, 1, also="'auto', 'infinite'")
     if isinstance(kind, str):
-        check_choice("directions", kind, ["hammersley", "rehman"], also="an array")
+        check_choice("directions", kind, _DIRECTION_SETS, also="an array")
         if count < n_channels and not is_masked:
             warn(
                 f"n_directions={count} cannot see every oscillation in {n_channels} channels. Use "
@@ -334,6 +346,42 @@ def _check_directions(request: Request, cutoffs: CheckedCutoffs, n_channels: int
     if base != 2 and not (isinstance(kind, str) and kind == "hammersley"):
         warn("prime_base has no effect unless directions='hammersley'. Leave it at 2.")
     return directions
+
+
+def _check_limit(request: Request, is_masked: bool, has_curves: bool) -> None:
+    """Refuse what has no closed form for infinitely many directions."""
+    constants = "Set cutoffs to 'learn', 'dyadic', 'half_octave' or a list of frequencies"
+    if not is_masked:
+        raise ValueError(
+            "n_directions='infinite' needs constant cutoffs: without masks the knots depend on the "
+            f"signal, so the limit has no closed form. {constants} where that is an option, or "
+            "give n_directions a number."
+        )
+    if has_curves:
+        raise ValueError(
+            "n_directions='infinite' needs constant cutoffs: the limit is a fixed bank of filters, "
+            f"which cannot follow curves or 'track'. {constants}, or give n_directions a number."
+        )
+    for name, value, exact in [
+        ("envelope", request.envelope, "cubic"),
+        ("solver", request.solver, "spline"),
+    ]:
+        if value != exact:
+            raise ValueError(
+                "n_directions='infinite' is the limit of exact splines, and its formula does not "
+                f"hold for {name}={value!r}. Leave {name} at {exact!r}, or give n_directions a "
+                "number."
+            )
+    if not isinstance(request.directions, str):
+        raise ValueError(
+            "n_directions='infinite' averages over all directions, but directions lists some. "
+            "Leave one of the two at its default."
+        )
+    if check_choice("directions", request.directions, _DIRECTION_SETS, also="an array") == "rehman":
+        warn(
+            "directions has no effect with n_directions='infinite', which averages evenly over all "
+            "directions. Leave it at its default."
+        )
 
 
 def check_vectors(name: str, vectors: Floats, n_channels: int) -> Floats:

@@ -9,7 +9,12 @@ from numpy.typing import NDArray
 
 from skvemd._input.checks import as_scalar, check_integer
 from skvemd._input.limits import MAX_IMFS
-from skvemd._sifting.masks.choice import count_octaves, dyadic_cutoffs, learn_cutoffs
+from skvemd._sifting.masks.choice import (
+    count_octaves,
+    dyadic_cutoffs,
+    half_octave_cutoffs,
+    learn_cutoffs,
+)
 from skvemd._sifting.options import Options
 from skvemd._time.grids import EvenGrid
 from skvemd._types import Floats
@@ -38,7 +43,7 @@ def settle_slots(
     signals: Iterable[NDArray[Any]],
     times: Floats | None = None,
 ) -> tuple[Options, int | None]:
-    """Fix the number of IMFs, and turn the cut-offs "dyadic" and "learn" into constants.
+    """Fix the number of IMFs, and turn all named cut-offs but "track" into constants.
 
     `signals` yields valid (n_samples, n_times, n_channels) blocks as they will be sifted; only
     "learn" reads it. The number is None only if `n_imfs` is, and then each signal decides.
@@ -60,6 +65,8 @@ def settle_slots(
     asked = None if is_free else count
     if options.cutoffs == "dyadic":
         cutoffs = dyadic_cutoffs(asked or count_octaves(n_times))
+    elif options.cutoffs == "half_octave":
+        cutoffs = half_octave_cutoffs(n_times, asked)
     elif times is None:
         cutoffs = learn_cutoffs(signals, n_times, asked)
     else:

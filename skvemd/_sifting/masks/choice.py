@@ -1,4 +1,4 @@
-"""The two ways to choose constant cut-offs. Both return falling frequencies in cycles a step."""
+"""The ways to choose constant cut-offs. All return falling frequencies in cycles a step."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -12,6 +12,7 @@ from skvemd._sifting.masks.scalogram import mean_log_spectrum
 from skvemd._types import Floats
 
 _MOST_AUTOMATIC = 12  # IMFs, where n_imfs is "auto"
+_FIRST_HALF_OCTAVE = 0.35  # cycles a step: about half an octave below the Nyquist frequency
 # A cut-off keeps at least this many bands from a peak, since single samples stray from the mean.
 _LEARNT_MARGIN = 4.8
 
@@ -24,6 +25,12 @@ def count_octaves(n_times: int) -> int:
 def dyadic_cutoffs(n_imfs: int) -> Floats:
     """Return 1/4, 1/8, and so on."""
     return 0.25 * 0.5 ** np.arange(n_imfs)
+
+
+def half_octave_cutoffs(n_times: int, n_imfs: int | None) -> Floats:
+    """Return 0.35, 0.35 / √2, and so on: `n_imfs`, or else the 1 to 12 with two cycles or more."""
+    cutoffs = _FIRST_HALF_OCTAVE * 0.5 ** (np.arange(n_imfs or _MOST_AUTOMATIC) / 2)
+    return cutoffs[: n_imfs or max(np.count_nonzero(cutoffs * n_times >= 2), 1)]
 
 
 def learn_cutoffs(blocks: Iterable[NDArray[Any]], n_times: int, n_imfs: int | None) -> Floats:

@@ -1,12 +1,13 @@
 """Decompose with masks: the way in from `run`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._compiler.kept import kept_by_thread
+from skvemd._sifting.masks.bank_sifter import BankSifter
 from skvemd._sifting.masks.explicit_sifter import ExplicitSifter
 from skvemd._sifting.masks.fast_sifter import FastSifter
 from skvemd._sifting.masks.ladder import make_ladder
@@ -16,6 +17,8 @@ from skvemd._sifting.options import Options
 from skvemd._sifting.threads import Cancellation, Team
 from skvemd._time.grids import EvenGrid
 from skvemd._types import Floats
+
+_Sifter: TypeAlias = BankSifter | FastSifter | ExplicitSifter
 
 
 def sift_batch(
@@ -82,14 +85,14 @@ def _onto_grid(curves: Floats, grid: EvenGrid) -> Floats:
     return np.minimum(even * grid.step, 0.5)
 
 
-def _sifter(
-    cutoffs: Sequence[float] | Floats, n_times: int, options: Options
-) -> FastSifter | ExplicitSifter:
+def _sifter(cutoffs: Sequence[float] | Floats, n_times: int, options: Options) -> _Sifter:
+    if options.is_limit:
+        return BankSifter.for_cutoffs(cutoffs, n_times, options)
     kind = ExplicitSifter if options.is_explicit else FastSifter
     return kind(make_ladder(cutoffs, n_times, options), n_times, options)
 
 
 @kept_by_thread
-def _kept_sifter(options: Options, n_times: int) -> FastSifter | ExplicitSifter:
+def _kept_sifter(options: Options, n_times: int) -> _Sifter:
     assert isinstance(options.cutoffs, tuple)
     return _sifter(options.cutoffs, n_times, options)

@@ -49,12 +49,8 @@ class FastSifter:
         `stacks` is (n_samples, n_slots, n_times, n_channels) and starts as zeros. In memory either
         of its last two axes may come first.
         """
-        n_times, n_channels = self._shape
-        if stacks.flags.c_contiguous:
-            stacks, strides = stacks.reshape(*stacks.shape[:2], -1), (n_channels, 1)
-        else:
-            stacks, strides = stacks.swapaxes(2, 3).reshape(*stacks.shape[:2], -1), (1, n_times)
-        plan, envelopes = self._plan, self._envelopes
+        stacks, strides = flatten_stacks(stacks)
+        plan, envelopes, n_times = self._plan, self._envelopes, self._shape[0]
         work_of = {threading.get_ident(): self._work}
 
         def run(part: slice, first: int, stop: int) -> None:
@@ -73,3 +69,11 @@ class FastSifter:
                 for mask in itertools.pairwise(plan.first_window.tolist()):
                     jobs = [(slice(sample, sample + 1), k, k + 1) for k in range(*mask)]
                     team.map(lambda job: run(*job), jobs)
+
+
+def flatten_stacks(stacks: Floats) -> tuple[Floats, tuple[int, int]]:
+    """Return a view with time and channels on one axis, and the strides of both along it."""
+    n_samples, n_slots, n_times, n_channels = stacks.shape
+    if stacks.flags.c_contiguous:
+        return stacks.reshape(n_samples, n_slots, -1), (n_channels, 1)
+    return stacks.swapaxes(2, 3).reshape(n_samples, n_slots, -1), (1, n_times)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skvemd._sifting.masks.limit import Response, half_point
 from skvemd._sifting.masks.response import mask_frequency
 from skvemd._sifting.options import Options
 from skvemd._types import Floats
@@ -48,6 +49,11 @@ def spline_order(options: Options) -> int:
     return 2 if options.directions.shape[1] == 1 else options.derivative_order or 2
 
 
+def response_of(options: Options) -> Response:
+    """Return what decides the gain of a mask."""
+    return Response(spline_order(options), options.directions.shape[1], options.max_sifts)
+
+
 def make_ladder(cutoffs: Sequence[float] | Floats, n_times: int, options: Options) -> list[Mask]:
     """Return the masks for constant cut-offs, or for curves of shape (n_imfs, n_frames).
 
@@ -68,17 +74,16 @@ def tune_masks(
     Knots only sample the signal, so a slow mask would alias fast noise. If a cut-off lies far below
     the one before, masks are therefore added between them, and all they take goes to one IMF.
     """
-    above, strides = np.array([_FIRST_ABOVE]), (1, 1)
+    above, strides, response = np.array([_FIRST_ABOVE]), (1, 1), response_of(options)
     for slot, cutoff in enumerate(cutoffs):
         curve = np.maximum(np.atleast_1d(cutoff), slowest)
         n_steps = max(math.ceil(np.log(above / curve).max() / math.log(_LONGEST_STEP) - 1e-9), 1)
         for n_left in range(n_steps - 1, -1, -1):
-            frequency = mask_frequency(
-                curve * np.maximum(above / curve, 1) ** (n_left / n_steps),
-                spline_order(options),
-                options.directions.shape[1],
-                options.max_sifts,
-            )
+            rung = curve * np.maximum(above / curve, 1) ** (n_left / n_steps)
+            if options.is_limit:
+                frequency = rung / half_point(response)
+            else:
+                frequency = mask_frequency(rung, *response)
             if len(curve) > 1:
                 frequency += (
                     (_IDLE_MASK - frequency) * np.interp(curve, _IDLE_RANGE, [0, 1]) * (not n_left)

@@ -18,7 +18,7 @@ from skvemd._compiler.memory import Scratch
 from skvemd._input.limits import check_array_size
 from skvemd._sifting.options import Options
 from skvemd._sifting.streaming.schedule import Schedule, Stage
-from skvemd._sifting.streaming.stage_sifter import Level, StageSifter
+from skvemd._sifting.streaming.stage_sifter import Level, StageFilter, StageSifter
 from skvemd._types import Floats
 
 _N_COPIES = 3  # of the rests at once: before a call, and before and after a block
@@ -50,7 +50,7 @@ class Cascade:
         self._n_kept = list(itertools.accumulate(reads, max))[1:]  # the steps of each rest
         last_masks = {stage.slot: index for index, stage in enumerate(stages)}
         self._edges = [0, *(index + 1 for index in last_masks.values())]  # the rests around slots
-        self._sifters: dict[int, StageSifter] = {}
+        self._sifters: dict[int, StageSifter | StageFilter] = {}
         self._scratch = Scratch()
         check_array_size(
             (_N_COPIES * (sum(self._n_kept) + len(reads) * schedule.n_block), self.n_channels),
@@ -141,11 +141,12 @@ class Cascade:
             levels.append(level)
         return Past(n_steps, tuple(rests), tuple(levels))
 
-    def _sifter(self, index: int, n_times: int, n_wanted: int) -> StageSifter:
+    def _sifter(self, index: int, n_times: int, n_wanted: int) -> StageSifter | StageFilter:
         """Return a mask's sifter. It is rebuilt only if the sizes change: at the start and end."""
         sifter = self._sifters.get(index)
         if sifter is None or sifter.shape != (n_times, n_wanted):
-            sifter = StageSifter(self.stages[index], n_times, n_wanted, self.options, self._scratch)
+            kind = StageFilter if self.options.is_limit else StageSifter
+            sifter = kind(self.stages[index], n_times, n_wanted, self.options, self._scratch)
             self._sifters[index] = sifter
         return sifter
 

@@ -4,8 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from skvemd._compiler.simd import LANES
+from skvemd._kernels.masked.bank_forecast import N_FITTED
+from skvemd._kernels.masked.filter_bank import N_AROUND
 from skvemd._sifting.masks.kernel_inputs import N_KNOWN
-from skvemd._sifting.masks.ladder import OFF_GRID, tune_masks
+from skvemd._sifting.masks.ladder import OFF_GRID, response_of, tune_masks
+from skvemd._sifting.masks.limit import choose_stride, count_reach
 from skvemd._sifting.options import Options
 
 _SETTLING = 10  # cycles of a mask; so far from an end, its distortion is down to a thousandth
@@ -38,7 +42,7 @@ class Stage(NamedTuple):
     slot: int  # the IMF that receives what it takes
     frequency: float  # in cycles a step
     phase: float  # in cycles, at the stream's first step
-    stride: int  # between the samples that are forecast
+    stride: int  # between the samples that are forecast, and in the limit filtered too
     n_revised: int  # old steps that are sifted again with the new ones, as they lay near the end
     n_margin: int  # steps before those that carry knots too
     n_read: int  # all old steps that it reads, for its knots or for its forecast
@@ -69,10 +73,16 @@ def make_stages(cutoffs: Sequence[float], options: Options) -> tuple[Stage, ...]
 
     `make_ladder` counts the phases from the recording's middle, which a stream does not know.
     """
-    stages = []
+    stages: list[Stage] = []
+    response = response_of(options)
     for slot, (frequency,), (stride, _) in tune_masks(cutoffs, 0.0, options):
-        settling = math.ceil(_SETTLING / frequency)
-        outermost = math.ceil(3 / frequency) + 2  # up to the samples that the envelopes end on
-        n_read = max(2 * settling + outermost, N_KNOWN * stride)
+        if options.is_limit:
+            stride = choose_stride([*(stage.frequency for stage in stages), frequency], response)
+            settling = (count_reach(frequency * stride, response) + N_AROUND) * stride
+            n_read = max(2 * settling + LANES * stride, N_FITTED * stride)
+        else:
+            settling = math.ceil(_SETTLING / frequency)
+            outermost = math.ceil(3 / frequency) + 2  # up to the samples that the envelopes end on
+            n_read = max(2 * settling + outermost, N_KNOWN * stride)
         stages.append(Stage(slot, float(frequency), -OFF_GRID, stride, settling, settling, n_read))
     return tuple(stages)

@@ -9,6 +9,7 @@ import numpy as np
 from skvemd._compiler.memory import Scratch
 from skvemd._compiler.simd import QUAD
 from skvemd._kernels.masked.quad_rows import State
+from skvemd._sifting.masks.bank_sifter import BankSifter, make_bank
 from skvemd._sifting.masks.kernel_inputs import (
     CYCLES_A_WINDOW,
     allocate_work,
@@ -16,9 +17,10 @@ from skvemd._sifting.masks.kernel_inputs import (
     lay_out_envelopes,
     pack_plan,
 )
-from skvemd._sifting.masks.ladder import N_OUTSIDE
+from skvemd._sifting.masks.ladder import N_OUTSIDE, response_of
 from skvemd._sifting.options import Options
 from skvemd._sifting.streaming.schedule import Stage
+from skvemd._sifting.threads import Cancellation
 from skvemd._types import Floats
 
 # A mask is at most this many times as strong as the newest steps. More would move no knot.
@@ -95,4 +97,25 @@ class StageSifter:
         )
         for k in range(1, len(plan.windows)):  # Ctrl-C waits for a kernel to return
             kernel_for(plan)(signal[np.newaxis], plan, k, k + 1, *arrays)
+        return level
+
+
+class StageFilter:
+    """The same for infinitely many directions, where a mask has neither phase nor strength."""
+
+    def __init__(
+        self, stage: Stage, n_times: int, n_wanted: int, options: Options, scratch: Scratch
+    ) -> None:
+        self.shape, self._scratch, response = (n_times, n_wanted), scratch, response_of(options)
+        bank = make_bank(((0, stage.frequency, stage.stride),), response, options.boundary)
+        self._sifter = BankSifter(bank, n_times, response.n_channels, n_times - n_wanted)
+
+    def sift(
+        self, signal: Floats, first_step: int, level: Level, share: float, out: Floats
+    ) -> Level:
+        """Do as `StageSifter.sift` does, and return the `level` as it is."""
+        # In a stack of one slot, the residue takes the place of the IMF.
+        stack, n_wanted = self._scratch.take(1, 1, *signal.shape), self.shape[1]
+        self._sifter.sift(signal[np.newaxis], stack, 1, Cancellation())
+        out[-n_wanted:] = stack[0, 0, -n_wanted:]
         return level

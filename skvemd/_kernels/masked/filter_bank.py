@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from skvemd._compiler.jit import inlined, kernel, looping_step, step
 from skvemd._compiler.simd import LANES, lanes, load, store
-from skvemd._kernels.masked.bank_forecast import N_FITTED, Model, fit, predict
+from skvemd._kernels.masked.bank_forecast import N_FITTED, Model, fit, predict, take_strided
 from skvemd._kernels.masked.extension import FORECAST, fold
 from skvemd._kernels.masked.quad_rows import Stack
 from skvemd._types import Floats, Integers
@@ -97,7 +97,7 @@ def _extend(
         if boundary == FORECAST:
             if end == job[2] or n_known < n_points:
                 fit(rest, end * (n_points - n_known) * stride, stride, n_known, work.model)
-            predict(work.model, n_known, way, n_beyond, out)
+            predict(work.model, n_known, end, n_beyond, out)
             continue
         for i in range(n_beyond):
             t = fold((end * (n_points - 1) + way * (i + 1)) * stride, n_times, boundary)
@@ -121,12 +121,7 @@ def _gather(
     low, high = max(first, 0), min(stop, n_points)
     for i in range(low - first):
         out[i] = before[-first - 1 - i]
-    if stride == 1:
-        for i in range(low, high, LANES):
-            store(out, i - first, load(row, i))
-    else:
-        for i in range(low, high):
-            out[i - first] = row[i * stride]
+    take_strided(row[low * stride :], stride, high - low, out[low - first :])
     for i in range(high, stop, LANES):
         store(out, i - first, load(after, i - high))
 

@@ -12,7 +12,7 @@ from skvemd._compiler.kept import kept
 from skvemd._compiler.memory import aligned_zeros
 from skvemd._compiler.simd import LANES
 from skvemd._kernels.masked import filter_bank
-from skvemd._kernels.masked.bank_forecast import N_FITTED, ORDER, Model
+from skvemd._kernels.masked.bank_forecast import N_FITTED, N_TERMS, N_ZEROS, Model
 from skvemd._kernels.masked.extension import BOUNDARIES
 from skvemd._kernels.masked.filter_bank import BLOCK, N_AROUND, Bank, Shared, Work
 from skvemd._sifting.masks.fast_sifter import flatten_stacks
@@ -88,13 +88,15 @@ class BankSifter:
         n_channels, n_beyond = self._shared.beyond.shape[1:]
         n_points = _STEPS_A_JOB + 3 * BLOCK
         model = Model(
-            known=aligned_zeros(n_channels, N_FITTED + 3 * LANES),
-            errors=aligned_zeros(n_channels + 1, 2, N_FITTED + 3 * LANES),
+            known=aligned_zeros(n_channels, N_FITTED + N_ZEROS),
+            edges=aligned_zeros(2 * n_channels, N_TERMS),
             lines=np.zeros((n_channels, 2)),
-            terms=aligned_zeros(ORDER + 2 * LANES),
+            products=aligned_zeros(N_TERMS, N_TERMS + LANES),
+            terms=aligned_zeros(N_TERMS + 2 * LANES),
+            mirrored=aligned_zeros(LANES + N_TERMS),
             impulse=aligned_zeros(2 * LANES),
-            ahead=aligned_zeros(ORDER, LANES),
-            series=aligned_zeros(ORDER + n_beyond),
+            ahead=aligned_zeros(N_TERMS * LANES),
+            series=aligned_zeros(2, N_TERMS + n_beyond),
         )
         return Work(model, aligned_zeros(n_points + 2 * n_beyond), aligned_zeros(n_points))
 

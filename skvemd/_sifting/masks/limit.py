@@ -28,7 +28,7 @@ _GAIN_ERROR, _FADE = 1e-3, 0.25
 # L has a corner at the Nyquist frequency, which the taps of a fast mask need this reach to follow.
 _LEAST_REACH = 23
 # A filter reads so few steps that aliasing and interpolation err by up to this share of a tone.
-_STRIDE_ERROR = 1e-5
+_STRIDE_ERROR = 2e-5
 _TABLE = np.arange(1024) / 32  # the values of ν at which those errors are judged
 _N_EARLIER = 4  # masks whose damping is counted on; the others only lower the errors
 

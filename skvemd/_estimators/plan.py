@@ -31,6 +31,8 @@ _VALUES_A_CHUNK = 2**22
 _FEWEST_DIRECTIONS, _FEWEST_CHANNELS = 32, 3
 # A chunk holds at most this many samples, however short they are.
 _MOST_SAMPLES = 40
+# With infinitely many directions a chunk holds about this many values of its signals.
+_VALUES_A_LIMIT_CHUNK = 2**15
 # A chunk of EEMD or CEEMDAN holds at most about this many time steps in all, and this many samples.
 # Its samples share the work on the noise, but the threads and the progress bar need several chunks.
 _STEPS_AN_ENSEMBLE_CHUNK, _MOST_ENSEMBLE_SAMPLES = 2**16, 16
@@ -97,6 +99,8 @@ def chunk_size(options: Options, n_times: int) -> int:
     """Return how many samples of a length are sifted together."""
     if options.ensemble:
         return min(max(_STEPS_AN_ENSEMBLE_CHUNK // n_times, 1), _MOST_ENSEMBLE_SAMPLES)
+    if options.is_limit:
+        return max(_VALUES_A_LIMIT_CHUNK // (n_times * options.directions.shape[1]), 1)
     if options.is_explicit or 2 * n_times >= MIN_LENGTH:  # a forecast at most doubles the length
         return 1
     n_directions, n_channels = options.directions.shape

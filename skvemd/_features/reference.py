@@ -98,7 +98,7 @@ def _summarise(blocks: Iterable[Floats]) -> tuple[Floats, ...]:
             moments = rows @ rows.swapaxes(1, 2) / rows.shape[-1] + np.diag((floor / size) ** 2)
             energy = moments.diagonal(axis1=1, axis2=2).copy()
             shape = moments / energy.sum(axis=-1)[:, None, None]
-            changes = np.square(increments(series[None])[0] / size).mean(axis=-1) + FLOOR**2
+            changes = np.square(increments(series[0, 0])[:, None] / size).mean(axis=-1) + FLOOR**2
             if factor == 0:  # zeros have no scale, and count only if there is nothing else
                 zeros = [(0.0, energy, mean, changes)]
             else:

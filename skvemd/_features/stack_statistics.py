@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvemd._compiler.jit import kernel
+from skvemd._compiler.memory import aligned_empty
 from skvemd._features.scaled_stacks import FLOOR
 from skvemd._features.steps.rows import add_scaled, centre, clear, difference, dot
 from skvemd._features.units import NEGLIGIBLE
@@ -42,7 +43,7 @@ def take_survey(stacks: Floats, learnt: Mapping[str, Any]) -> Survey:
     """Survey stacks of shape (n_samples, n_imfs + 1, n_times, n_channels)."""
     stacks = np.ascontiguousarray(stacks.swapaxes(2, 3))
     n_samples, n_slots, n_channels, n_times = stacks.shape
-    series = np.empty((n_samples, 2, n_channels, n_times))
+    series = aligned_empty(n_samples, 2, n_channels, n_times)
     energy, factor = np.empty((n_samples, n_slots, n_channels)), np.empty(n_samples)
     mean, floor = np.empty((n_samples, n_channels)), np.empty((n_samples, n_channels))
     gain, log_unit = np.empty(n_samples), learnt.get("log_unit", 0.0)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skvemd._compiler.memory import aligned_empty, aligned_zeros
 from skvemd._input.arrays import cast_result
 from skvemd._input.checks import warn
 from skvemd._input.limits import MAX_IMFS
@@ -63,7 +64,8 @@ def decompose_batch(
     In memory, time is its last axis.
     """
     n_samples, n_times, n_channels = signals.shape
-    stack = np.zeros((n_samples, n_imfs + 1, n_channels, n_times)).swapaxes(2, 3)
+    allocate = aligned_empty if options.is_limit else aligned_zeros
+    stack = allocate(n_samples, n_imfs + 1, n_channels, n_times).swapaxes(2, 3)
     if options.cutoffs is not None:
         sift_batch(signals, options, stack, n_threads, cancellation)
         return stack

@@ -4,15 +4,19 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
-from skvemd._compiler.jit import kernel, looping_step
+from skvemd._compiler.jit import inlined, kernel, step
+from skvemd._compiler.memory import aligned_empty
+from skvemd._compiler.simd import LANES, lanes, load, root, store, sum_lanes
 from skvemd._features.group import SurveyedGroup
 from skvemd._features.stack_statistics import Survey
-from skvemd._features.steps.periodogram import Complexes, add_power, band_means, write_tapered
-from skvemd._features.steps.rows import centre, clear, dot, tidy, tidy_all, window_means
+from skvemd._features.steps.periodogram import band_powers, empty_rows, write_tapered
+from skvemd._features.steps.rows import centre, tidy, tidy_all
+from skvemd._features.steps.triangles import Triangles, even_windows, triangle_means
 from skvemd._features.units import NEGLIGIBLE
 from skvemd._types import Floats
+
+NO_NEGATIVE_INDICES = True
 
 N_WINDOWS = 10
 N_RATES = 6
@@ -39,9 +43,10 @@ def _amplitudes(survey: Survey) -> Amplitudes:
     n_samples, n_slots, _, n_times = survey.stacks.shape
     envelope = np.empty((n_samples, n_slots - 1, N_WINDOWS))
     moments = np.empty((n_samples, 2, n_slots - 1))
-    padded = np.empty((n_samples, n_slots - 1, fft.next_fast_len(n_times, True)))
-    work = np.empty((3, n_times))
-    _pool(survey.stacks, survey.energy, survey.floor, work, envelope, moments, padded)
+    padded, windows = empty_rows(n_samples, n_slots - 1, n_times), even_windows(n_times, N_WINDOWS)
+    power = aligned_empty(n_times + 2 * LANES)[LANES - 1 :]  # its vectors start at step 1
+    arrays = windows, power, envelope, moments, padded
+    _pool(survey.stacks, survey.energy, survey.floor, *arrays)
     return Amplitudes(envelope, moments, padded, survey)
 
 
@@ -50,82 +55,91 @@ def _pool(
     stacks: Floats,
     energy: Floats,
     floor: Floats,
-    work: Floats,
+    windows: Triangles,
+    power: Floats,
     envelope: Floats,
     moments: Floats,
     padded: Floats,
 ) -> None:
     """Take the amplitude as √(u² + u̇²/ω²), where ω² = ⟨u̇²⟩/⟨u²⟩: exact for a tone, and cheap."""
     n_samples, n_slots, n_channels, n_times = stacks.shape
-    amplitude, squares, slope = work[0], work[1], work[2]
+    amplitude = power[:n_times]
     for sample in range(n_samples):
         for k in range(n_slots - 1):
-            clear(amplitude)
+            for t in range(0, n_times, LANES):
+                store(power, t, 0.0)
             skewness = kurtosis = 0.0
             for channel in range(n_channels):
                 row, own = stacks[sample, k, channel], energy[sample, k, channel]
                 weight = 1 / max(own, floor[sample, channel] * floor[sample, channel])
-                _square_and_differentiate(row, weight, squares, slope)
-                skewness += math.asinh(dot(squares, row) * math.sqrt(weight) / n_times)
-                kurtosis += math.log1p(dot(squares, squares) / n_times)
-                pace = dot(slope, slope) / n_times
+                cubes, fourths, pace = _mean_powers(row, weight)
+                skewness += math.asinh(cubes * math.sqrt(weight))
+                kurtosis += math.log1p(fourths)
                 slope_weight = weight * own / pace if pace > NEGLIGIBLE**2 * own else 0.0
-                _add_power(amplitude, squares, slope_weight, slope)
+                _add_power(row, weight, slope_weight, power)
             moments[sample, 0, k] = tidy(skewness / n_channels)
             moments[sample, 1, k] = tidy(kurtosis / n_channels)
 
-            _take_root(amplitude, 0.5 / n_channels)
-            window_means(amplitude, envelope[sample, k])
+            for t in range(0, n_times, LANES):
+                store(power, t, root(0.5 / n_channels * load(power, t)))
+            triangle_means(amplitude, windows, envelope[sample, k])
             tidy_all(envelope[sample, k])
             centre(amplitude)
             write_tapered(amplitude, padded[sample, k])
 
 
-@looping_step
-def _square_and_differentiate(row: Floats, weight: float, squares: Floats, slope: Floats) -> None:
-    """Write weight · u² and u(t + 1) − u(t − 1), which is one-sided at the ends."""
-    last = len(row) - 1
-    for t in range(len(row)):
-        squares[t] = weight * row[t] * row[t]
-    for t in range(last - 1):
-        slope[t + 1] = row[t + 2] - row[t]
-    slope[0] = 2 * (row[min(1, last)] - row[0])
-    slope[last] = 2 * (row[last] - row[max(last - 1, 0)])
+@inlined
+def _slope(row: Floats, t: int) -> float:
+    """Return u̇ = u(t + 1) − u(t − 1), which is one-sided at the ends."""
+    before, after = max(t - 1, 0), min(t + 1, len(row) - 1)
+    return (row[after] - row[before]) * (1.0 if after - before == 2 else 2.0)
 
 
-@looping_step
-def _add_power(power: Floats, squares: Floats, weight: float, slope: Floats) -> None:
-    for t in range(len(power)):
-        power[t] += squares[t] + weight * slope[t] * slope[t]
+@step
+def _mean_powers(row: Floats, weight: float) -> tuple[float, float, float]:
+    """Return the means of weight · u³, of (weight · u²)², and of u̇²."""
+    cubes = fourths = paces = lanes(0.0)
+    stop = 1 + (max(len(row) - 2, 0) & -LANES)
+    for t in range(1, stop, LANES):
+        value, slope = load(row, t), load(row, t + 1) - load(row, t - 1)
+        square = weight * value * value
+        cubes, fourths, paces = (
+            cubes + square * value,
+            fourths + square * square,
+            paces + slope * slope,
+        )
+    cube, fourth, pace = sum_lanes(cubes), sum_lanes(fourths), sum_lanes(paces)
+    for left in range(stop, len(row) + 1):
+        t = left if left < len(row) else 0
+        last, change = weight * row[t] * row[t], _slope(row, t)
+        cube, fourth, pace = cube + last * row[t], fourth + last * last, pace + change * change
+    return cube / len(row), fourth / len(row), pace / len(row)
 
 
-@looping_step
-def _take_root(row: Floats, factor: float) -> None:
-    for t in range(len(row)):
-        row[t] = math.sqrt(factor * row[t])
+@step
+def _add_power(row: Floats, weight: float, slope_weight: float, power: Floats) -> None:
+    """Add weight · u² + slope_weight · u̇²."""
+    stop = 1 + (max(len(row) - 2, 0) & -LANES)
+    for t in range(1, stop, LANES):
+        value, slope = load(row, t), load(row, t + 1) - load(row, t - 1)
+        store(power, t, load(power, t) + (weight * value * value + slope_weight * slope * slope))
+    for left in range(stop, len(row) + 1):
+        t = left if left < len(row) else 0
+        change = _slope(row, t)
+        power[t] += weight * row[t] * row[t] + slope_weight * change * change
 
 
 def _holospectrum(amplitudes: Amplitudes) -> tuple[Floats, ...]:
-    n_samples, n_imfs, n_padded = amplitudes.padded.shape
     rates, n_times = amplitudes.survey.learnt["rates"], amplitudes.survey.stacks.shape[-1]
-    depth = np.empty((n_samples, n_imfs, N_RATES))
-    power = np.empty(min(int(2 * FASTEST_RATE * n_padded) + 2, n_padded // 2 + 1))
-    _band_depths(fft.rfft(amplitudes.padded), rates, n_times, n_padded, power, depth)
+    depth = band_powers(amplitudes.padded, n_times, rates)
+    _take_depths(depth.reshape(-1), n_times)
     return (depth,)
 
 
 @kernel
-def _band_depths(
-    spectra: Complexes, rates: Floats, n_times: int, n_padded: int, power: Floats, depth: Floats
-) -> None:
-    n_samples, n_imfs, n_rates = depth.shape
-    for sample in range(n_samples):
-        for k in range(n_imfs):
-            clear(power)
-            add_power(spectra[sample, k], power)
-            band_means(power, rates, n_padded, depth[sample, k])
-            for rate in range(n_rates):
-                depth[sample, k, rate] = tidy(math.sqrt(depth[sample, k, rate] / n_times))
+def _take_depths(powers: Floats, n_times: int) -> None:
+    for k in range(len(powers)):
+        powers[k] = tidy(math.sqrt(powers[k] / n_times))
 
 
 ENVELOPE = SurveyedGroup(

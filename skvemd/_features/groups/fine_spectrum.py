@@ -7,13 +7,16 @@ louder noise covers it in each single channel, wherever it lies on this subject'
 import math
 
 import numpy as np
-from scipy import fft
 
 from skvemd._compiler.jit import kernel
+from skvemd._compiler.kept import kept
+from skvemd._compiler.memory import aligned_empty
+from skvemd._compiler.simd import LANES
 from skvemd._features.group import SurveyedGroup
 from skvemd._features.stack_statistics import Survey
-from skvemd._features.steps.periodogram import Complexes, add_power, band_means, write_tapered
-from skvemd._features.steps.rows import add_scaled, clear, dot, mix, scale, tidy, triangle_mean
+from skvemd._features.steps.periodogram import band_powers, empty_rows, write_tapered
+from skvemd._features.steps.rows import add_scaled, clear, dot, mix, peak_and_mean_size, scale, tidy
+from skvemd._features.steps.triangles import Triangles, make_triangles, triangle_means
 from skvemd._types import Floats
 
 BINS_AN_OCTAVE = 24
@@ -45,13 +48,17 @@ def choose_bins(n_times: int) -> Floats:
 def _fine_spectrum(survey: Survey) -> tuple[Floats, ...]:
     n_samples, _, _, n_times = survey.series.shape
     whitening, bins = survey.learnt["series_whitening"][1], survey.learnt["bins"]
-    n_axes, n_padded = len(whitening), fft.next_fast_len(n_times, True)
-    padded = np.empty((n_samples, n_axes, n_padded))
-    _whiten(survey.series, whitening, np.empty((n_axes, n_times + n_axes)), padded)
-    columns = np.empty((n_samples, 2, len(bins)))
-    work = np.empty(n_padded // 2 + 1), np.empty(len(bins))
-    _bin_spectra(fft.rfft(padded), bins, n_padded, *work, columns)
+    n_axes = len(whitening)
+    padded, columns = empty_rows(n_samples, n_axes, n_times), np.empty((n_samples, 2, len(bins)))
+    work = aligned_empty(n_axes, -(-(n_times + n_axes) // LANES) * LANES)
+    _whiten(survey.series, whitening, work, padded)
+    _compare_bins(band_powers(padded, n_times, bins), _neighbours(len(bins)), columns)
     return (columns,)
+
+
+@kept
+def _neighbours(n_bins: int) -> Triangles:
+    return make_triangles(n_bins, np.arange(n_bins, dtype=np.float64), NEIGHBOURS)
 
 
 @kernel
@@ -75,26 +82,20 @@ def _whiten(series: Floats, whitening: Floats, work: Floats, padded: Floats) -> 
 
 
 @kernel
-def _bin_spectra(
-    spectra: Complexes, bins: Floats, n_padded: int, power: Floats, logs: Floats, columns: Floats
-) -> None:
-    n_samples, n_axes, _ = spectra.shape
-    n_bins = len(bins)
+def _compare_bins(powers: Floats, neighbours: Triangles, columns: Floats) -> None:
+    """Add up (n_samples, n_axes, n_bins) powers over the axes, in place, and fill the columns."""
+    n_samples, n_axes, n_bins = powers.shape
     for sample in range(n_samples):
-        clear(power)
-        for axis in range(n_axes):
-            add_power(spectra[sample, axis], power)
-        band_means(power, bins, n_padded, logs)
-        mean = 0.0
-        for b in range(n_bins):
-            mean += logs[b] / n_bins
+        logs, sizes, excess = powers[sample, 0], columns[sample, 0], columns[sample, 1]
+        for axis in range(1, n_axes):
+            add_scaled(logs, 1.0, powers[sample, axis])
+        mean = peak_and_mean_size(logs)[1]
         for b in range(n_bins):
             relative = logs[b] / mean if mean > 0 else 0.0
-            columns[sample, 0, b] = tidy(math.sqrt(relative))
-            logs[b] = math.log(relative + LEAST_POWER)
+            sizes[b], logs[b] = tidy(math.sqrt(relative)), math.log(relative + LEAST_POWER)
+        triangle_means(logs, neighbours, excess)
         for b in range(n_bins):
-            excess = logs[b] - triangle_mean(logs, float(b), float(NEIGHBOURS))
-            columns[sample, 1, b] = tidy(max(excess, 0.0))
+            excess[b] = tidy(max(logs[b] - excess[b], 0.0))
 
 
 FINE_SPECTRUM = SurveyedGroup(

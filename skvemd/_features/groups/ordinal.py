@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
-from skvemd._compiler.jit import kernel, looping_step
+from skvemd._compiler.jit import kernel, step
+from skvemd._compiler.simd import LANES, lanes, load, sum_lanes, where
 from skvemd._features.group import SurveyedGroup
 from skvemd._features.stack_statistics import Survey
-from skvemd._features.steps.rows import clear, tidy
+from skvemd._features.steps.rows import tidy
 from skvemd._types import Floats
+
+NO_NEGATIVE_INDICES = True
 
 DELAYS = (1, 2, 4, 8, 16, 32)
 # A rise under this share of the floor is none. Counts of a converter are often equal, and the
@@ -29,10 +32,7 @@ def _pattern_shares(series: Floats, floor: Floats, counts: Floats, columns: Floa
         for index in range(len(DELAYS)):
             lag = min(DELAYS[index], max(n_times // 3, 1))
             n_triples = max(n_times - 2 * lag, 0)
-            clear(counts)
-            for channel in range(n_channels):
-                row, tie = series[sample, 0, channel], TIE * floor[sample, channel]
-                _count_patterns(row[:n_triples], row[lag:], row[2 * lag :], tie, counts)
+            _count_patterns(series[sample, 0], lag, n_triples, floor[sample], counts)
             entropy = 0.0
             for pattern in range(6):
                 counts[pattern] /= max(n_triples * n_channels, 1)
@@ -42,23 +42,34 @@ def _pattern_shares(series: Floats, floor: Floats, counts: Floats, columns: Floa
             columns[sample, 2, index] = tidy(entropy)
 
 
-@looping_step
-def _count_patterns(x: Floats, y: Floats, z: Floats, tie: float, counts: Floats) -> None:
+@step
+def _count_patterns(rows: Floats, lag: int, n_triples: int, floor: Floats, counts: Floats) -> None:
     """Count two rises; peaks, then troughs, that end higher and that do not; and no rise."""
-    first = second = both = first_and_higher = second_and_higher = 0
-    for t in range(len(x)):
-        up, up_again, higher = y[t] - x[t] > tie, z[t] - y[t] > tie, z[t] - x[t] > tie
-        first += up
-        second += up_again
-        both += up & up_again
-        first_and_higher += up & higher
-        second_and_higher += up_again & higher
-    counts[0] += both
-    counts[1] += first_and_higher - both
-    counts[2] += first - first_and_higher
-    counts[3] += second_and_higher - both
-    counts[4] += second - second_and_higher
-    counts[5] += len(x) - first - second + both
+    firsts = seconds = boths = firsts_higher = seconds_higher = lanes(0.0)
+    first = second = both = first_higher = second_higher = 0.0
+    whole = n_triples & -LANES
+    for channel in range(len(rows)):
+        row, tie = rows[channel], TIE * floor[channel]
+        for t in range(0, whole, LANES):
+            x, y, z = load(row, t), load(row, t + lag), load(row, t + 2 * lag)
+            ups, again = y - x > tie, z - y > tie
+            ones, higher = where(again, 1.0, 0.0), where(z - x > tie, 1.0, 0.0)
+            firsts, seconds = where(ups, firsts + 1.0, firsts), seconds + ones
+            boths = where(ups, boths + ones, boths)
+            firsts_higher = where(ups, firsts_higher + higher, firsts_higher)
+            seconds_higher = seconds_higher + ones * higher
+        for t in range(whole, n_triples):
+            a, b, c = row[t], row[t + lag], row[t + 2 * lag]
+            up, up_again, is_higher = b - a > tie, c - b > tie, c - a > tie
+            first, second, both = first + up, second + up_again, both + (up & up_again)
+            first_higher += up & is_higher
+            second_higher += up_again & is_higher
+    first, second = first + sum_lanes(firsts), second + sum_lanes(seconds)
+    both, first_higher = both + sum_lanes(boths), first_higher + sum_lanes(firsts_higher)
+    second_higher += sum_lanes(seconds_higher)
+    counts[0], counts[5] = both, n_triples * len(rows) - first - second + both
+    counts[1], counts[2] = first_higher - both, first - first_higher
+    counts[3], counts[4] = second_higher - both, second - second_higher
 
 
 ORDINAL = SurveyedGroup(

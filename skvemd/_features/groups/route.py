@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from skvemd._compiler.jit import kernel, step
+from skvemd._compiler.memory import aligned_empty
 from skvemd._features.group import SurveyedGroup
 from skvemd._features.groups.trajectory import N_STAGES, write_directions
 from skvemd._features.stack_statistics import Survey
 from skvemd._features.steps.pooling import segment_weights
-from skvemd._features.steps.rows import central_difference, dot, mix, tidy, tidy_all, window_means
+from skvemd._features.steps.rows import central_difference, dot, mix, tidy, tidy_all
+from skvemd._features.steps.triangles import Triangles, even_windows, triangle_means
 from skvemd._types import Floats
 
 N_POINTS = 32
@@ -22,11 +24,22 @@ def _route(survey: Survey) -> tuple[Floats, ...]:
     axes = survey.learnt["route_axes"]
     n_samples, n_axes = len(survey.gain), len(axes)
     n_terms = 4 * n_axes + 3 * n_axes * (n_axes - 1) // 2
-    projected = np.empty((n_axes, survey.series.shape[-1]))
+    n_times = survey.series.shape[-1]
+    projected = aligned_empty(n_axes, n_times)
+    windows = even_windows(n_times, N_POINTS), even_windows(N_POINTS, N_STAGES)
     terms, work = np.empty((n_terms, N_POINTS)), np.empty((N_STAGES + 1, N_POINTS))
     means = np.empty((n_samples, n_terms + n_axes, N_STAGES))
     _route_means(
-        survey.series, survey.mean, survey.floor, survey.gain, axes, projected, terms, work, means
+        survey.series,
+        survey.mean,
+        survey.floor,
+        survey.gain,
+        axes,
+        *windows,
+        projected,
+        terms,
+        work,
+        means,
     )
     return (means,)
 
@@ -38,6 +51,8 @@ def _route_means(
     floor: Floats,
     gain: Floats,
     axes: Floats,
+    around_points: Triangles,
+    stages: Triangles,
     projected: Floats,
     terms: Floats,
     work: Floats,
@@ -58,7 +73,7 @@ def _route_means(
             least = max(least, floor[sample, channel])
         mix(axes, series[sample, 0], projected)
         for i in range(n):
-            window_means(projected[i], point[i])
+            triangle_means(projected[i], around_points, point[i])
             central_difference(point[i], 1, stride[i])
         write_directions(point, least, bearing, length)
         write_directions(stride, least, heading, length)
@@ -74,7 +89,7 @@ def _route_means(
                     value = math.log(max(value, least) * gain[sample])
                 means[sample, term, stage] = tidy(value)
         for i in range(n):
-            window_means(heading[i], means[sample, n_terms + i])
+            triangle_means(heading[i], stages, means[sample, n_terms + i])
             tidy_all(means[sample, n_terms + i])
 
 

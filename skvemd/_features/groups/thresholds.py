@@ -8,13 +8,16 @@ import math
 
 import numpy as np
 
-from skvemd._compiler.jit import kernel, step
-from skvemd._compiler.simd import LANES, lanes, load, sum_lanes, where
+from skvemd._compiler.jit import inlined, kernel, step
+from skvemd._compiler.memory import aligned_empty
+from skvemd._compiler.simd import LANES, Lanes, lanes, load, sum_lanes, where
 from skvemd._features.group import SurveyedGroup
 from skvemd._features.stack_statistics import Survey
-from skvemd._features.steps.increments import increments
-from skvemd._features.steps.rows import tidy
+from skvemd._features.steps.increments import LAGS
+from skvemd._features.steps.rows import difference, tidy
 from skvemd._types import Floats
+
+NO_NEGATIVE_INDICES = True
 
 GRADES = (0.25, 1.0, 4.0)  # of a magnitude, in usual sizes
 HEIGHTS = (-1.5, -0.75, -0.25, 0.25, 0.75, 1.5)  # of a signed value
@@ -39,7 +42,12 @@ def _dwell(survey: Survey) -> list[Floats]:
     if len(level) > 1:
         return [shares]
     rms = survey.learnt["increment_rms"]
-    return [shares, _shares(increments(survey.series), survey.gain, rms, _HEIGHTS, of_size=False)]
+    finer, work = (
+        np.empty((len(shares), len(rms), len(HEIGHTS))),
+        aligned_empty(2, survey.series.shape[-1]),
+    )
+    _increment_shares(survey.series, survey.gain, rms, work, finer)
+    return [shares, finer]
 
 
 def _shares(rows: Floats, gain: Floats, rms: Floats, multiples: Floats, of_size: bool) -> Floats:
@@ -78,24 +86,60 @@ def _series_shares(
                 _limits_to_shares(series[sample, k, channel], False, own)
 
 
+@kernel
+def _increment_shares(
+    series: Floats, gain: Floats, rms: Floats, work: Floats, shares: Floats
+) -> None:
+    for sample in range(len(shares)):
+        for index in range(len(LAGS)):
+            difference(series[sample, 0, 0], LAGS[index], work[0])
+            difference(work[0], LAGS[index], work[1])
+            for k in range(2 * index, 2 * index + 2):
+                own, usual = shares[sample, k], rms[k, 0] / gain[sample]
+                for height in range(len(HEIGHTS)):
+                    own[height] = HEIGHTS[height] * usual
+                _limits_to_shares(work[k & 1], False, own)
+
+
 @step
 def _limits_to_shares(row: Floats, of_size: bool, limits: Floats) -> None:
-    """Replace each limit by the share of the values, or sizes, above it; three in a pass."""
-    whole, mirror = len(row) // LANES * LANES, -1.0 if of_size else 1.0
-    for i in range(0, len(limits), 3):
-        a, b, c = limits[i], limits[i + 1], limits[i + 2]
-        over_a = over_b = over_c = lanes(0.0)
+    """Replace each limit by the share of the values above it, or of the sizes.
+
+    There are three limits for sizes, and six for values.
+    """
+    whole, a, b, c = len(row) & -LANES, limits[0], limits[1], limits[2]
+    n_a = n_b = n_c = lanes(0.0)
+    if of_size:
         for t in range(0, whole, LANES):
             value = load(row, t)
-            value = where(value > mirror * value, value, mirror * value)
-            over_a = where(value > a, over_a + 1.0, over_a)
-            over_b = where(value > b, over_b + 1.0, over_b)
-            over_c = where(value > c, over_c + 1.0, over_c)
-        n_a, n_b, n_c = sum_lanes(over_a), sum_lanes(over_b), sum_lanes(over_c)
-        for t in range(whole, len(row)):
-            last = max(row[t], mirror * row[t])
-            n_a, n_b, n_c = n_a + (last > a), n_b + (last > b), n_c + (last > c)
-        limits[i], limits[i + 1], limits[i + 2] = n_a / len(row), n_b / len(row), n_c / len(row)
+            value = where(value > 0.0 - value, value, 0.0 - value)
+            n_a, n_b, n_c = _count(value, a, n_a), _count(value, b, n_b), _count(value, c, n_c)
+    else:
+        d, e, f = limits[3], limits[4], limits[5]
+        n_d = n_e = n_f = lanes(0.0)
+        for t in range(0, whole, LANES):
+            value = load(row, t)
+            n_a, n_b, n_c = _count(value, a, n_a), _count(value, b, n_b), _count(value, c, n_c)
+            n_d, n_e, n_f = _count(value, d, n_d), _count(value, e, n_e), _count(value, f, n_f)
+        _finish_shares(row, False, n_d, n_e, n_f, limits[3:])
+    _finish_shares(row, of_size, n_a, n_b, n_c, limits)
+
+
+@inlined
+def _count(values: Lanes, limit: float, counts: Lanes) -> Lanes:
+    return where(values > limit, counts + 1.0, counts)
+
+
+@inlined
+def _finish_shares(
+    row: Floats, of_size: bool, a: Lanes, b: Lanes, c: Lanes, limits: Floats
+) -> None:
+    """Add the steps that fill no vector to the counts for three limits, and write the shares."""
+    n_a, n_b, n_c = sum_lanes(a), sum_lanes(b), sum_lanes(c)
+    for t in range(len(row) & -LANES, len(row)):
+        last = abs(row[t]) if of_size else row[t]
+        n_a, n_b, n_c = n_a + (last > limits[0]), n_b + (last > limits[1]), n_c + (last > limits[2])
+    limits[0], limits[1], limits[2] = n_a / len(row), n_b / len(row), n_c / len(row)
 
 
 def _balance(survey: Survey) -> tuple[Floats, ...]:

@@ -11,8 +11,11 @@ import math
 import numpy as np
 
 from skvemd._compiler.jit import step
+from skvemd._compiler.memory import aligned_empty
 from skvemd._compiler.simd import LANES, load, store, sum_lanes
 from skvemd._types import Floats
+
+NO_NEGATIVE_INDICES = True
 
 # The error is below 10⁻¹⁰ if the largest eigenvalue is at most 1,600 times the smallest.
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5 * LANES)
@@ -22,16 +25,17 @@ _FACTORS = (_WEIGHTS / (_POINTS + 1)).reshape(-1, LANES)
 
 def logarithm_work(size: int) -> Floats:
     """Allocate the work space of `logarithm`."""
-    return np.empty((size + 1, size, LANES))
+    return aligned_empty(2 * size + 1, size, LANES)
 
 
 @step
 def logarithm(matrix: Floats, low: float, high: float, work: Floats, result: Floats) -> None:
     """Read and write lower triangles. The eigenvalues lie between `low` and `high`."""
     size, middle = len(matrix), math.sqrt(low) * math.sqrt(high)
+    sums = work[size + 1 :]
     for i in range(size):
         for j in range(i + 1):
-            result[i, j] = math.log(middle) if i == j else 0.0
+            store(sums[i], j, 0.0)
     for group in range(len(_NODES)):
         node, factor = load(_NODES, group), load(_FACTORS, group)
         scaled = node / middle
@@ -42,13 +46,17 @@ def logarithm(matrix: Floats, low: float, high: float, work: Floats, result: Flo
         _invert_and_negate(work, size)
         for i in range(size):
             for j in range(i):
-                result[i, j] += sum_lanes(factor * load(work[i], j))
-            result[i, i] += sum_lanes(factor * (1.0 + load(work[i], i)))
+                store(sums[i], j, load(sums[i], j) + factor * load(work[i], j))
+            store(sums[i], i, load(sums[i], i) + factor * (1.0 + load(work[i], i)))
+    level = math.log(middle)
+    for i in range(size):
+        for j in range(i + 1):
+            result[i, j] = sum_lanes(load(sums[i], j)) + (level if i == j else 0.0)
 
 
 @step
 def _invert_and_negate(work: Floats, size: int) -> None:
-    """Sweep each pivot of eight symmetric matrices in turn. The last row holds its column."""
+    """Sweep each pivot of eight symmetric matrices in turn. The row after them holds its column."""
     column = work[size]
     for k in range(size):
         for i in range(size):

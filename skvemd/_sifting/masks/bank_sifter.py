@@ -62,7 +62,8 @@ class BankSifter:
     def sift(
         self, signals: Floats, stacks: Floats, n_threads: int, cancellation: Cancellation
     ) -> None:
-        """Fill the stacks, as `FastSifter.sift` does."""
+        """Fill the stacks, as `FastSifter.sift` does. They need not start as zeros."""
+        stacks[:, self._bank.filters[-1, filter_bank.SLOT] + 1 : -1] = 0.0  # too slow for a filter
         stacks, strides = flatten_stacks(stacks)
         work_of = {threading.get_ident(): self._work}
 

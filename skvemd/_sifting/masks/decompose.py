@@ -28,7 +28,7 @@ def sift_batch(
     n_threads: int,
     cancellation: Cancellation,
 ) -> None:
-    """Fill `stacks`, which start as zeros, with the IMFs and residues of a batch."""
+    """Fill `stacks` with the IMFs and residues of a batch. Only the limit needs no zeros there."""
     signals = np.require(signals, np.float64, ["C", "W"])
     if isinstance(options.cutoffs, tuple):
         if options.is_explicit:  # its options may hold the caller's objects, of any size

@@ -1,5 +1,6 @@
 """Work arrays laid out for the cache."""
 
+import ctypes
 import math
 from typing import Any
 
@@ -14,7 +15,8 @@ def aligned_empty(*shape: int) -> Floats:
     """Allocate a float64 array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
     buffer = np.empty(size + LANES)
-    start = -buffer.ctypes.data // buffer.itemsize % LANES
+    address = ctypes.addressof(ctypes.c_char.from_buffer(buffer))  # quicker than `buffer.ctypes`
+    start = -address // buffer.itemsize % LANES
     return buffer[start : start + size].reshape(shape)
 
 

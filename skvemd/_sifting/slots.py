@@ -63,14 +63,15 @@ def settle_slots(
         return options, count_octaves(n_times) if is_free and count else count
 
     asked = None if is_free else count
+    may_pad = options.is_limit  # else it would move the cut-offs that earlier releases learnt
     if options.cutoffs == "dyadic":
         cutoffs = dyadic_cutoffs(asked or count_octaves(n_times))
     elif options.cutoffs == "half_octave":
         cutoffs = half_octave_cutoffs(n_times, asked)
     elif times is None:
-        cutoffs = learn_cutoffs(signals, n_times, asked)
+        cutoffs = learn_cutoffs(signals, n_times, asked, may_pad)
     else:
         grid = EvenGrid(times)
         even = (grid.carry(signal)[np.newaxis] for block in signals for signal in block)
-        cutoffs = learn_cutoffs(even, grid.n_times, asked) / grid.step
+        cutoffs = learn_cutoffs(even, grid.n_times, asked, may_pad) / grid.step
     return dataclasses.replace(options, cutoffs=tuple(cutoffs.tolist())), len(cutoffs)

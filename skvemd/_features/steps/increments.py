@@ -10,8 +10,8 @@ NAMES = tuple(f"{kind}{lag}" for lag in LAGS for kind in ("change", "bend"))
 
 def increments(row: Floats) -> Floats:
     """Return the rows that `NAMES` lists. The first value repeats before the start."""
-    steps, rows = np.arange(len(row)), []
-    for lag in LAGS:
-        change = row - row[np.maximum(steps - lag, 0)]
-        rows += [change, change - change[np.maximum(steps - lag, 0)]]
-    return np.array(rows)
+    rows = np.empty((len(NAMES), len(row)))
+    for lag, change, bend in zip(LAGS, rows[::2], rows[1::2], strict=True):
+        for values, out in [(row, change), (change, bend)]:
+            out[:lag], out[lag:] = values[:lag] - values[0], values[lag:] - values[:-lag]
+    return rows

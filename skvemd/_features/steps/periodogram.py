@@ -70,10 +70,10 @@ def band_powers(padded: Floats, n_times: int, bands: Floats) -> Floats:
     triangles, powers = _bands(n, bands.tobytes()), np.empty((*padded.shape[:2], len(bands)))
     if n > _LONGEST_OWN:
         power = np.square(np.abs(fft.rfft(padded[..., :n])))
-        for band, (first, weights) in enumerate(zip(*triangles, strict=True)):
-            powers[..., band] = np.einsum(
-                "ijk,k", power[..., first : first + len(weights)], weights
-            )
+        for band, first in enumerate(triangles.first):
+            weights = triangles.weights[triangles.starts[band] : triangles.starts[band + 1]]
+            terms = power[..., first : first + len(weights)]
+            powers[..., band] = np.einsum("ijk,k", terms, weights)
         return powers
     work = aligned_empty(3 * padded.shape[2] + LANES, LANES)
     tiles, rows = work.reshape(-1, QUAD, LANES), powers.reshape(-1, len(bands))
@@ -115,10 +115,10 @@ def _band_powers(
 
     Entries 2k and 2k + 1 of `work` are the real and the imaginary part of point k.
     """
-    n_rows, (n_bands, width), n_terms = len(powers), triangles.weights.shape, 0
+    (n_rows, n_bands), edges, n_terms = powers.shape, triangles.starts, 0
     pitch, power = QUAD * len(quads) // n_rows, work[2 * plan.n :]
     for band in range(n_bands):
-        n_terms = max(n_terms, triangles.first[band] + width)
+        n_terms = max(n_terms, triangles.first[band] + edges[band + 1] - edges[band])
     for first in range(0, n_rows, LANES):
         count = min(LANES, n_rows - first)
         for lane in range(LANES):
@@ -132,7 +132,8 @@ def _band_powers(
         _transform(plan, work)
         _square(plan, work, n_terms, power)
         for band in range(n_bands):
-            weights, terms = triangles.weights[band], power[triangles.first[band] :]
+            weights, terms = triangles.weights[edges[band] :], power[triangles.first[band] :]
+            width = edges[band + 1] - edges[band]
             a, b = lanes(0.0), (width & 1) * weights[width - 1] * load(terms, width - 1)
             for k in range(0, width - 1, 2):
                 a, b = a + weights[k] * load(terms, k), b + weights[k + 1] * load(terms, k + 1)

@@ -4,35 +4,48 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skvemd._compiler.jit import step
+from skvemd._compiler.jit import kernel, step
 from skvemd._compiler.kept import kept
 from skvemd._compiler.memory import aligned_empty
 from skvemd._compiler.simd import LANES, lanes, load, sum_lanes
+from skvemd._features.steps.rows import peak_and_mean_size, scale
 from skvemd._types import Floats, Integers
 
 NO_NEGATIVE_INDICES = True
 
 
 class Triangles(NamedTuple):
-    """The weights of some means, each of which reads equally many neighbouring entries."""
+    """The weights of some means, each of which reads neighbouring entries of a row."""
 
     first: Integers  # (n_means,): of those entries
-    weights: Floats  # (n_means, width)
+    starts: Integers  # (n_means + 1,): where each mean's weights start, and the last one's stop
+    weights: Floats
 
 
 def make_triangles(length: int, middles: Floats, reaches: Floats | float) -> Triangles:
     """Return the weights max(0, reach − |t − middle|) for rows of a length, scaled to a sum of 1.
 
     A reach is at least 1, so a triangle that would fall between two entries interpolates them.
+    Zeros fill each up to whole vectors, as far as the row allows.
     """
     reaches = np.maximum(reaches, np.ones_like(middles))
-    width = min(-(-int(np.ceil(2 * reaches.max())) // LANES) * LANES, length)
-    first = np.clip(np.floor(middles - reaches) + 1, 0, length - width)
-    distances = np.abs((first - middles)[:, np.newaxis] + np.arange(width))
-    weights = aligned_empty(*distances.shape)
-    np.maximum(reaches[:, np.newaxis] - distances, 0, out=weights)
-    weights /= weights.sum(axis=1, keepdims=True)
-    return Triangles(first.astype(np.int64), weights)
+    low = np.maximum(np.floor(middles - reaches) + 1, 0)
+    high = np.minimum(np.ceil(middles + reaches), length)
+    widths = np.minimum(np.ceil((high - low) / LANES) * LANES, length)
+    first = np.minimum(low, length - widths).astype(np.int64)
+    starts = np.append(0, widths.cumsum()).astype(np.int64)
+    triangles = Triangles(first, starts, aligned_empty(starts[-1]))
+    _fill(middles - first, reaches, triangles)
+    return triangles
+
+
+@kernel
+def _fill(middles: Floats, reaches: Floats, triangles: Triangles) -> None:
+    for k in range(len(middles)):
+        weights = triangles.weights[triangles.starts[k] : triangles.starts[k + 1]]
+        for t in range(len(weights)):
+            weights[t] = max(reaches[k] - abs(t - middles[k]), 0.0)
+        scale(weights, 1 / (len(weights) * peak_and_mean_size(weights)[1]))
 
 
 @kept
@@ -45,9 +58,9 @@ def even_windows(length: int, n_windows: int) -> Triangles:
 @step
 def triangle_means(row: Floats, triangles: Triangles, means: Floats) -> None:
     """Write the mean of a row under each triangle."""
-    width = triangles.weights.shape[1]
     for k in range(len(means)):
-        weights, first, t = triangles.weights[k], triangles.first[k], 0
+        start, first, t = triangles.starts[k], triangles.first[k], 0
+        weights, width = triangles.weights[start:], triangles.starts[k + 1] - start
         a = b = lanes(0.0)
         while t + 2 * LANES <= width:
             a = a + load(weights, t) * load(row, first + t)

@@ -74,8 +74,8 @@ def _begin(signal: Floats, shared: Shared) -> None:
     unit = shared.unit[0] = math.ldexp(1.0, min(max(math.frexp(peak)[1], -1000), 1000))
     for c in range(n_channels):
         row = rest[c]
-        for t in range(0, n_times, LANES):
-            store(row, t, load(row, t) * (2.0 / unit))
+        for t in range(n_times):
+            row[t] *= 2.0 / unit
 
 
 @step

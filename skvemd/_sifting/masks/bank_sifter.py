@@ -9,7 +9,7 @@ import numpy as np
 
 from skvemd._compiler.jit import same_types
 from skvemd._compiler.kept import kept
-from skvemd._compiler.memory import aligned_zeros
+from skvemd._compiler.memory import aligned_empty, aligned_zeros
 from skvemd._compiler.simd import LANES
 from skvemd._kernels.masked import filter_bank
 from skvemd._kernels.masked.bank_forecast import N_FITTED, N_TERMS, N_ZEROS, Model
@@ -41,8 +41,10 @@ class BankSifter:
         self._jobs = np.concatenate(self._rounds)
         n_beyond = _in_vectors(int(bank.filters[:, filter_bank.REACH].max()) + N_AROUND + LANES)
         # An odd number of vectors keeps the channels out of each other's places in the cache.
+        rest = aligned_empty(2, n_channels, _in_vectors(n_times + BLOCK) | LANES)
+        rest[..., n_times:] = 0.0
         self._shared = Shared(
-            rest=aligned_zeros(2, n_channels, _in_vectors(n_times + BLOCK) | LANES),
+            rest=rest,
             beyond=aligned_zeros(2, n_channels, n_beyond),
             centre=np.zeros(n_channels),
             unit=np.zeros(1),

@@ -33,9 +33,11 @@ def half_octave_cutoffs(n_times: int, n_imfs: int | None) -> Floats:
     return cutoffs[: n_imfs or max(np.count_nonzero(cutoffs * n_times >= 2), 1)]
 
 
-def learn_cutoffs(blocks: Iterable[NDArray[Any]], n_times: int, n_imfs: int | None) -> Floats:
+def learn_cutoffs(
+    blocks: Iterable[NDArray[Any]], n_times: int, n_imfs: int | None, may_pad: bool
+) -> Floats:
     """Return cut-offs around the peaks of the mean log spectrum: `n_imfs`, or else 1 to 12."""
-    spectrum = mean_log_spectrum(blocks, n_times)
+    spectrum = mean_log_spectrum(blocks, n_times, may_pad)
     if not spectrum.power.any():
         return dyadic_cutoffs(n_imfs or count_octaves(n_times))
     waves = [Wave(ridge, ridge) for ridge in find_ridges(spectrum)]

@@ -26,6 +26,8 @@ _FEWEST_CYCLES = 1.0  # of the slowest band in the signal
 # gives at least so many frames, up to the longest hop. More frames cost time, and show more detail.
 _FRAMES, _LONGEST_HOP = 64, 32
 _VALUES_A_PASS = 2**18
+_QUICK_LENGTH = 2**13  # up to which even a prime length is transformed quickly
+_LONGEST_BANK = 2**16  # steps; the weights of a longer signal's bands are never held at once
 
 
 class Scalogram(NamedTuple):
@@ -126,18 +128,16 @@ def _passes(centres: Floats, hop: int, n_values: int) -> Iterator[tuple[Floats, 
         centres = centres[count:]
 
 
-def mean_log_spectrum(blocks: Iterable[NDArray[Any]], n_times: int) -> Scalogram:
+def mean_log_spectrum(blocks: Iterable[NDArray[Any]], n_times: int, may_pad: bool) -> Scalogram:
     """Return one frame: the geometric mean over (n_samples, n_times, n_channels) blocks' samples.
 
-    `n_times` is the greatest length. Constant samples do not count.
+    `n_times` is the greatest length. Constant samples do not count. With `may_pad`, zeros bring a
+    long signal to a length that is quick to transform, which changes its slowest bands a little.
     """
     centres = band_centres(n_times)
     total, counts, n_looks = np.zeros(len(centres)), np.zeros(len(centres)), 0.0
     for block in blocks:
-        taper, bank = _filter_bank(block.shape[1])
-        rows = remove_lines(block.transpose(0, 2, 1), taper)
-        parts = fft.rfft(rows).view(np.float64)
-        power = np.einsum("ijk,ijk->ik", parts, parts) @ bank
+        rows, power = _sum_bands(block, may_pad)
         power = power[power.any(axis=1)]
         if len(power):
             power = np.maximum(power / power.max(axis=1, keepdims=True), 1e-14)
@@ -163,26 +163,49 @@ def _share_below_nyquist(centres: Floats) -> Floats:
     return ndtr((0.5 / centres - 1) * (2**0.5 / _WIDTH))
 
 
-@kept
-def _filter_bank(n_times: int) -> tuple[NDArray[Any], Any]:
-    """Return a taper, and the matrix from its spectrum's squared parts to the bands."""
-    rows, columns, gains = [], [], []
-    for band, middle in enumerate(band_centres(n_times) * n_times):
+def _sum_bands(block: NDArray[Any], may_pad: bool) -> tuple[Floats, Floats]:
+    """Return the tapered rows of (n_samples, n_times, n_channels) signals, and their bands."""
+    n_times = block.shape[1]
+    n_padded = fft.next_fast_len(n_times, True) if may_pad and n_times > _QUICK_LENGTH else n_times
+    is_long = n_times > _LONGEST_BANK
+    taper, bank = (_taper(n_times), None) if is_long else _filter_bank(n_times, n_padded)
+    rows = remove_lines(block.transpose(0, 2, 1), taper)
+    if not is_long:
+        parts = fft.rfft(rows, n_padded).view(np.float64)
+        return rows, np.einsum("ijk,ijk->ik", parts, parts) @ bank
+    power = np.zeros((len(rows), n_padded // 2 + 1))
+    for channel in rows.swapaxes(0, 1):
+        power += np.square(np.abs(fft.rfft(channel, n_padded)))
+    bands = np.zeros((len(rows), len(band_centres(n_times))))
+    for band, lines, gain in _band_gains(n_times, n_padded):
+        bands[:, band] += np.einsum("ik,k", power[:, lines[0] : lines[-1] + 1], gain)
+    return rows, bands
+
+
+def _taper(n_times: int) -> Floats:
+    return np.hanning(n_times + 2)[1:-1]
+
+
+def _band_gains(n_times: int, n_padded: int) -> Iterator[tuple[int, Integers, Floats]]:
+    """Yield a band, some lines of a spectrum, and their weights in it. Wide bands come in parts."""
+    for band, middle in enumerate(band_centres(n_times) * n_padded):
         # A slow band is narrower than a line's own width, and is widened to take in its nearest.
         width = math.hypot(_WIDTH * middle, 0.5)
-        lines = np.arange(
-            max(int(middle - 4 * width), 0), min(int(middle + 4 * width), n_times // 2) + 1
-        )
-        gain = np.exp(-(((lines - middle) / width) ** 2)) * (_WIDTH * middle / width)
-        gain /= _share_below_nyquist(middle / n_times)
-        rows.append(lines)
-        columns.append(np.full(len(lines), band))
-        gains.append(gain)
-    entries = np.concatenate(gains), (np.concatenate(rows), np.concatenate(columns))
-    bank = sparse.csr_array(entries, shape=(n_times // 2 + 1, len(rows)))[
-        np.arange(n_times // 2 + 1).repeat(2)
-    ]
-    return np.hanning(n_times + 2)[1:-1], bank.toarray() if n_times <= 2048 else bank
+        stop = min(int(middle + 4 * width), n_padded // 2) + 1
+        for first in range(max(int(middle - 4 * width), 0), stop, _LONGEST_BANK):
+            lines = np.arange(first, min(first + _LONGEST_BANK, stop))
+            gain = np.exp(-(((lines - middle) / width) ** 2)) * (_WIDTH * middle / width)
+            yield band, lines, gain / _share_below_nyquist(middle / n_padded)
+
+
+@kept
+def _filter_bank(n_times: int, n_padded: int) -> tuple[Floats, Any]:
+    """Return a taper, and the matrix from its spectrum's squared parts to the bands."""
+    bands, rows, gains = zip(*_band_gains(n_times, n_padded), strict=True)
+    columns, n_lines = np.repeat(bands, list(map(len, rows))), n_padded // 2 + 1
+    entries = np.concatenate(gains), (np.concatenate(rows), columns)
+    bank = sparse.csr_array(entries, shape=(n_lines, len(bands)))[np.arange(n_lines).repeat(2)]
+    return _taper(n_times), bank.toarray() if n_times <= 2048 else bank
 
 
 def remove_lines(signals: NDArray[Any], taper: Floats | None = None) -> Floats:

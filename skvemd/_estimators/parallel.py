@@ -1,16 +1,16 @@
-"""Run a function over chunks of a batch, through joblib."""
+"""Run a function over chunks of a batch, on threads or through joblib."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
+from joblib.parallel import ThreadingBackend, get_active_backend
 from numpy.typing import NDArray
 
 from skvemd._sifting.progress import progress_bar
-from skvemd._sifting.threads import Cancellation
+from skvemd._sifting.threads import Cancellation, Team
 
 Chunk = NDArray[np.intp]
 
@@ -35,25 +35,24 @@ def fill(
 ) -> None:
     """Set ``out[chunk] = function(cancellation, take(chunk))``, a few chunks at a time.
 
-    Tasks return their results, so they run on any joblib back end.
+    Threads are a `Team`, which hands out short chunks far sooner than joblib does. For any other
+    back end, tasks return their results.
     """
-    cancellation = Cancellation()
-    with ExitStack() as at_exit:
-        at_exit.callback(cancellation.set)
-        advance = at_exit.enter_context(progress_bar(len(out), "sample", verbose))
-        results = _map(
-            partial(function, cancellation), map(take, chunks), n_workers if len(chunks) > 1 else 1
-        )
-        for result, chunk in zip(results, chunks, strict=True):
+    n_workers = min(n_workers, len(chunks))
+    with progress_bar(len(out), "sample", verbose) as advance, Team(n_workers) as team:
+        task = partial(function, team.cancellation)
+
+        def store(chunk: Chunk, result: NDArray[Any]) -> None:
             out[chunk] = result
             advance(len(chunk))
 
-
-def _map(function: Callable[[Any], Any], inputs: Iterable[Any], n_workers: int) -> Iterator[Any]:
-    if n_workers == 1:
-        return map(function, inputs)
-    parallel = yielding(partial(Parallel, n_workers, prefer="threads"))
-    return iter(parallel(delayed(function)(item) for item in inputs))
+        if n_workers == 1 or type(get_active_backend(prefer="threads")[0]) is ThreadingBackend:
+            team.map(lambda chunk: store(chunk, task(take(chunk))), chunks)
+            return
+        parallel = yielding(partial(Parallel, n_workers, prefer="threads"))
+        results = parallel(delayed(task)(take(chunk)) for chunk in chunks)
+        for result, chunk in zip(results, chunks, strict=True):
+            store(chunk, result)
 
 
 def yielding(make_parallel: Callable[..., Any]) -> Any:

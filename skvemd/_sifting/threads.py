@@ -67,7 +67,11 @@ class Team:
                     index = waiting.popleft()  # atomic
                 except IndexError:
                     return
-                results[index] = function(items[index])
+                try:
+                    results[index] = function(items[index])
+                except BaseException:
+                    waiting.clear()  # so that the error does not wait for all other items
+                    raise
 
         helpers = [self._pool.submit(work) for _ in range(min(self._n_threads, len(items)) - 1)]
         work()

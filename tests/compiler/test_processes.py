@@ -35,6 +35,8 @@ def test_the_kernels_pass_with_bounds_checks_on():
         "sifting/test_ends.py",
         "sifting/test_ensembles.py::test_it_sums_to_the_input_and_scales_with_each_channel",
         "sifting/masks/test_laws.py",
+        "sifting/masks/test_limit.py",
+        "features/test_periodogram.py",
         "features/test_table.py",
         "time/test_times.py",
         "input/test_values.py",  # last, to count the signatures that all the others left
@@ -58,6 +60,7 @@ for order, stop in [(None, "rehman"), (1, "fixed"), (2, "rilling"), (3, "rilling
 for n_channels in [1, 3]:
     print(*skvemd.vemd(x[:, :n_channels], n_imfs=2, n_directions=6).imfs.ravel())
 print(*skvemd.vemd(x[:40], cutoffs="track", n_directions=2, max_sifts=2).imfs.ravel())
+print(*skvemd.vemd(x[:70, :2], cutoffs=[0.2, 0.03], n_directions="infinite").imfs.ravel())
 for few, features in [(x[:41, :3], "default"), (x[:41, :1], "extended")]:
     emd = skvemd.VEMDTransformer(cutoffs=[0.2, 0.01], features=features, n_directions=2)
     print(*emd.fit_transform(few[None]).round(6).ravel())

@@ -1,17 +1,20 @@
 """Show how time and memory grow with the length and with the batch, and how soon Ctrl-C acts.
 
-    python benchmarks/scaling.py
+    python benchmarks/scaling.py [limit]
 
-Working memory is the peak that NumPy allocates, less the result. It takes about five minutes.
+Working memory is the peak that NumPy allocates, less the result. It takes about seven minutes,
+or two for the limit of infinitely many directions alone.
 """
 
 import signal
+import sys
 import threading
 import time
 import tracemalloc
 from functools import partial
 
-from timing import WORK, duration, interleaved, noise, print_machine, print_table
+import numpy as np
+from timing import EXTENDED, LIMIT, WORK, duration, interleaved, noise, print_machine, print_table
 
 from skvemd import VEMDTransformer, vemd
 
@@ -50,8 +53,24 @@ def wait_after_interrupt(call):
     raise RuntimeError("The call ended before it was interrupted.")
 
 
-if __name__ == "__main__":
-    print_machine()
+def limit():
+    for cutoffs in ([0.2, 0.1, 0.05, 0.02, 0.01, 0.005], "learn"):
+        call = partial(vemd, cutoffs=cutoffs, n_imfs=6, **LIMIT)
+        growth(f"Time steps × 3, the limit, {cutoffs}", call, [10**k for k in range(3, 8)], (3,), 3)
+    rows = []
+    for plain, prime in [(128, 127), (1024, 1021), (10_000, 10_007), (10**6, 10**6 + 3)]:
+        batches = [noise(max(100_000 // plain, 1), n, 3) for n in (plain, prime)]
+        emd = partial(VEMDTransformer, **EXTENDED, **LIMIT)
+        calls = [
+            *(partial(emd().fit(X).transform, X) for X in batches),
+            *(partial(vemd, X[0], cutoffs="learn", **LIMIT) for X in batches),
+        ]
+        ratios = np.divide(*interleaved(calls, 7).reshape(2, 2).T[::-1])
+        rows.append([f"{prime:,} over {plain:,}", *(f"{ratio:.2f}×" for ratio in ratios)])
+    print_table(["Time for a prime length", "`transform`", '`vemd` with `"learn"`'], rows)
+
+
+def the_others():
     lengths, long = [10**3, 10**4, 10**5, 10**6], noise(10**6, 3)
     growth("Time steps × 3, 4 IMFs of 10 sifts", partial(vemd, **WORK), lengths, (3,), 3)
     growth("Time steps × 3, all defaults", vemd, lengths, (3,), 3)
@@ -79,9 +98,17 @@ if __name__ == "__main__":
         "20,000 windows of 128 × 3": partial(
             VEMDTransformer(n_jobs=2).fit_transform, noise(20_000, 128, 3)
         ),
+        "10,000,000 × 3, the limit": partial(vemd, noise(10**7, 3), cutoffs="dyadic", **LIMIT),
         "20,000 × 306": partial(vemd, noise(20_000, 306)),
     }
     print_table(
         ["Input", "Wait after Ctrl-C"],
         ([name, wait_after_interrupt(call)] for name, call in calls.items()),
     )
+
+
+if __name__ == "__main__":
+    print_machine()
+    limit()
+    if sys.argv[1:] != ["limit"]:
+        the_others()

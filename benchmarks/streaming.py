@@ -22,11 +22,9 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from threadpoolctl import threadpool_limits
-from timing import interleaved, noise, print_machine, print_table
+from timing import LIMIT, interleaved, noise, print_machine, print_table
 
 from skvemd import IMFFeatures, IMFStream, VEMDTransformer, make_windows, vemd
-from skvemd._sifting.masks.ladder import make_ladder
-from skvemd._sifting.options import Options
 
 BANDS = [30, 13, 8, 4]
 CYCLES = [0, 0.5, 1, 2, 3.5, 10]  # of the lowest cut-off
@@ -67,23 +65,12 @@ def whole(x, rate, **options):
     return vemd(x, cutoffs=BANDS, sampling_rate=rate, scale_channels=False, **options).imfs
 
 
-def streamed(x, rate, in_phase=False, **options):
-    """With `in_phase` the masks get the phases that vemd derives from this recording's length."""
+def streamed(x, rate, **options):
     stream = IMFStream(BANDS, rate, **options)
-    if in_phase:
-        started = IMFStream(BANDS, rate, **(options | {"delay": 1}))
-        started.push(x[:1])
-        state = started.__getstate__()
-        sifting = Options(**state["cascade"]["options"])
-        masks = make_ladder(sifting.cutoffs, len(x), sifting)
-        for stage, mask in zip(state["cascade"]["stages"], masks, strict=True):
-            stage["phase"] = -mask.crests[6] * stage["frequency"] % 1
-        state["cascade"]["waiting"] = x[:0]
-        stream.__setstate__(state | {"schedule": stream.__getstate__()["schedule"]})
     return np.concatenate([stream.push(x), stream.flush()], axis=1)[:-1]
 
 
-def worst_error(signals, rate, method, reference=whole):
+def worst_error(signals, rate, method, reference):
     """Return the largest of the IMFs' errors in percent, each pooled over signals and channels."""
     errors = sizes = 0.0
     for x in signals:
@@ -96,36 +83,20 @@ def worst_error(signals, rate, method, reference=whole):
 
 
 def delays():
-    sets = recordings()
+    sets, rows = recordings(), []
+    for count, cycles in [*(("infinite", each) for each in CYCLES), (12, 3.5), (32, 3.5)]:
 
-    def at_delay(cycles, x, rate):
-        return streamed(x, rate, in_phase=True, delay=int(cycles * rate / BANDS[-1]))
+        def method(x, rate, count=count, cycles=cycles):
+            return streamed(x, rate, n_directions=count, delay=int(cycles * rate / BANDS[-1]))
 
-    rows = (
-        [cycles, *(worst_error(*each, partial(at_delay, cycles)) for each in sets.values())]
-        for cycles in CYCLES
-    )
-    print_table(["Delay in cycles, with vemd's phases", *sets], rows)
-
-    def shorter(x, rate, **options):
-        return whole(x[:-1], rate, **options)
-
-    rows = []
-    for count in (12, 32):
         reference = partial(whole, n_directions=count)
-        for name, method in [("the stream", streamed), ("`vemd`, one step shorter", shorter)]:
-            method = partial(method, n_directions=count)
-            errors = [worst_error(*each, method, reference) for each in sets.values()]
-            rows.append([f"{name}, {count} directions", *errors])
-    finest = partial(whole, n_directions=240)
-    for name, method in [("the stream", streamed), ("`vemd`", whole)]:
-        errors = [worst_error(*each, method, finest) for each in sets.values()]
-        rows.append([f"{name}, 12 directions against 240", *errors])
-    print_table(["With its own phases", *sets], rows)
+        errors = [worst_error(*each, method, reference) for each in sets.values()]
+        rows.append([f"{count}, {cycles}", *errors])
+    print_table(["Directions, and the delay in cycles", *sets], rows)
 
 
 def push_all(x, size, cutoffs, rate, delay):
-    stream = IMFStream(cutoffs, rate, delay=delay)
+    stream = IMFStream(cutoffs, rate, delay=delay, **LIMIT)
     for start in range(0, len(x), size):
         stream.push(x[start : start + size])
     stream.flush()
@@ -147,7 +118,7 @@ def speed():
         ]
         short, usual, single = interleaved(calls, 2)
         pair = [
-            partial(vemd, x, cutoffs=cutoffs, sampling_rate=rate),
+            partial(vemd, x, cutoffs=cutoffs, sampling_rate=rate, **LIMIT),
             partial(push_all, x, 10_000, cutoffs, rate, 10**6),
         ]
         # Both wait for fresh memory, which is slow by fits. So this gives the range too.

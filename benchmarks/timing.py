@@ -16,6 +16,7 @@ WORK = {"n_directions": 64, "n_imfs": 4, "stop": "fixed", "max_sifts": 10, "boun
 AS_PEERS = {"directions": "rehman", "boundary": "mirror", "limit_overshoot": False}
 MEMD_M = AS_PEERS | {"stop": "rehman", "max_sifts": 1000}
 EXTENDED = {"cutoffs": "learn", "features": "extended"}
+LIMIT = {"n_directions": "infinite"}
 
 
 def noise(*shape):

@@ -1,16 +1,18 @@
 """Time what a user of the transformers feels, and print Markdown tables of ratios.
 
-    python benchmarks/transform.py
+    python benchmarks/transform.py [against_minirocket] [one_window] [tracking] [two_threads]
 
 It needs the extra "benchmarks" and an idle machine, and takes about two minutes.
 """
 
+import sys
 from functools import partial
 
 import numpy as np
 from aeon.transformations.collection.convolution_based import MiniRocket
 from timing import (
     EXTENDED,
+    LIMIT,
     compare_threads,
     duration,
     interleaved,
@@ -42,16 +44,19 @@ def against_minirocket():
         first = X.swapaxes(1, 2).copy()
         calls = [
             partial(MiniRocket(random_state=0).fit(first).transform, first),
+            partial(VEMDTransformer(**EXTENDED, **LIMIT).fit(X).transform, X),
+            partial(VEMDTransformer(**EXTENDED, **LIMIT).fit, X),
             partial(VEMDTransformer(**EXTENDED).fit(X).transform, X),
-            partial(VEMDTransformer(**EXTENDED).fit, X),
             partial(VEMDTransformer().fit(X[:10]).transform, X[:10]),
         ]
-        theirs, own, fit, plain = interleaved(warm(calls), 5) / [len(X), len(X), len(X), 10]
+        theirs, own, fit, twelve, plain = interleaved(warm(calls), 7) / [*[len(X)] * 4, 10]
         ratios.append(theirs / own)
         cells = [duration(theirs), duration(own), f"**{theirs / own:.1f}×**", f"{fit / own:.0%}"]
-        rows.append(["{} windows of {} × {}".format(*shape), *cells, f"{theirs / plain:.2f}×"])
+        others = [f"{theirs / twelve:.1f}×", f"{theirs / plain:.2f}×"]
+        rows.append(["{} windows of {} × {}".format(*shape), *cells, *others])
     rows.insert(
-        4, ["Geometric mean of these", "", "", f"**{np.prod(ratios[:4]) ** 0.25:.1f}×**", "", ""]
+        4,
+        ["Geometric mean of these", "", "", f"**{np.prod(ratios[:4]) ** 0.25:.1f}×**", "", "", ""],
     )
     print_table(
         [
@@ -60,6 +65,7 @@ def against_minirocket():
             "skvemd",
             "Speed-up",
             "`fit` / `transform`",
+            "Speed-up with 12 directions",
             "Speed-up with all defaults",
         ],
         rows,
@@ -68,7 +74,11 @@ def against_minirocket():
 
 def one_window():
     rows = []
-    for name, options in {"learn and extended": EXTENDED, "all defaults": {}}.items():
+    for name, options in {
+        "the limit": EXTENDED | LIMIT,
+        "12 directions": EXTENDED,
+        "all defaults": {},
+    }.items():
         for shape in [(128, 3), (1024, 1)]:
             X = windows(100, *shape)
             emd = VEMDTransformer(**options).fit(X)
@@ -94,11 +104,17 @@ def tracking():
 
 def two_threads():
     X, (x,) = windows(2000, 128, 3), windows(1, 200_000, 3)
-    emd = VEMDTransformer(**EXTENDED).fit(X)
+    longer = windows(500, 1024, 3)
+
+    def transform(X, **options):
+        emd = VEMDTransformer(**EXTENDED, **options).fit(X)
+        return lambda n: emd.set_params(n_jobs=n).transform(X)
+
     calls = {
-        "2,000 windows of 128 × 3, learn and extended": lambda n: emd.set_params(
-            n_jobs=n
-        ).transform(X),
+        "2,000 windows of 128 × 3, the limit": transform(X, **LIMIT),
+        "500 windows of 1024 × 3, the limit": transform(longer, **LIMIT),
+        "2,000 windows of 128 × 3, 12 directions": transform(X),
+        "200,000 × 3, the limit": lambda n: vemd(x, cutoffs="dyadic", n_jobs=n, **LIMIT).imfs,
         '200,000 × 3, `"track"`': lambda n: vemd(x, cutoffs="track", n_jobs=n).imfs,
         '200,000 × 3, `"learn"`': lambda n: vemd(x, cutoffs="learn", n_jobs=n).imfs,
     }
@@ -107,5 +123,8 @@ def two_threads():
 
 if __name__ == "__main__":
     print_machine("aeon")
-    for section in [against_minirocket, one_window, tracking, two_threads]:
-        section()
+    parts = {
+        part.__name__: part for part in (against_minirocket, one_window, tracking, two_threads)
+    }
+    for name in sys.argv[1:] or parts:
+        parts[name]()

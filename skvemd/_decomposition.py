@@ -64,15 +64,16 @@ def vemd(
         Real values. float32 gives float32 results; all are computed in float64. A frame or series
         of pandas, polars or pyarrow, an xarray DataArray, MNE's Raw or Evoked, and ObsPy's Stream
         or Trace bring their own time axis, rate, times and names. A column of dates is no channel.
-    cutoffs : {"track", "learn", "dyadic"}, array-like or None, default=None
+    cutoffs : {"track", "learn", "dyadic", "half_octave"}, array-like or None, default=None
         None is plain sifting, without masks. The others sift with masks, which keep an oscillation
         in one IMF also in noise. Cut-off k is the frequency that parts IMF k from IMF k + 1, or
         the last IMF from the residue. "track" draws curves that follow the signal's oscillations
-        in time, "learn" chooses constants from its spectrum, and "dyadic" takes octaves from a
-        quarter of the sampling rate down. Give your own in falling order, in the units of
-        `sampling_rate`, or as rising periods such as ``["200D", "700D"]`` or timedeltas. Your own
-        curves have shape (n_imfs, n_times), and must not cross: for instance multiples of a
-        machine's speed, or the `cutoffs` of an earlier result.
+        in time, "learn" chooses constants from its spectrum, "dyadic" takes octaves from a quarter
+        of the sampling rate down, and "half_octave" steps of √2 from 0.35 of it. Give your own in
+        falling order, in the units of `sampling_rate`, or as rising periods such as
+        ``["200D", "700D"]`` or timedeltas. Your own curves have shape (n_imfs, n_times), and must
+        not cross: for instance multiples of a machine's speed, or the `cutoffs` of an earlier
+        result.
     n_imfs : int, "auto" or None, default=None
         The number of IMFs. None gives as many as the signal has. An integer gives exactly so many;
         if the signal has fewer, the last ones are zero. "auto" is the number that the transformers
@@ -110,17 +111,21 @@ def vemd(
 
     Other Parameters
     ----------------
-    n_directions : int or "auto", default="auto"
+    n_directions : int, "auto" or "infinite", default="auto"
         The paper's M, the number of projections. In plain sifting "auto" is 64, or twice the number
         of channels if that is more. With masks it is 12, or 32 for "track" and for curves,
-        whatever the channels.
+        whatever the channels. "infinite" is the exact limit of many directions, a fixed bank of
+        filters. It needs constant `cutoffs` and the default `envelope` and `solver`. With those it
+        is the better choice: it is faster than 12 directions, and does not depend on how the
+        sensor was turned or where the recording starts.
     prime_base : int, default=2
         The paper's b, which spreads the directions; see `hammersley_directions`. With one or two
-        channels, counting noise channels, it has no effect and gives no warning.
+        channels, counting noise channels, and with "infinite" directions, it has no effect and
+        gives no warning.
     derivative_order : int or None, default=3
         The paper's n. Back projection turns the envelope of a projection into a curve in all
-        channels, by minimising the square of this derivative. 1 to 3 are compiled, 4 and 5 are
-        not. None means MEMD.
+        channels, by minimising the square of this derivative. 1 to 3 are compiled, 4 and 5 only
+        with "infinite" directions. None means MEMD.
     envelope : {"cubic", "pchip", "akima", "optimal"} or callable, default="cubic"
         The envelope of each projection. Only "cubic" is compiled. "optimal" is the smoothest curve
         through the extrema that never cuts the signal, found by cvxpy. A callable

@@ -33,7 +33,7 @@ raw.set_annotations(mne.Annotations(np.arange(0, 120, 2), 2, ["open", "closed"] 
 # With cut-offs at the edges of the usual EEG bands, IMF 3 is the alpha band, from 8 to 13 Hz. It
 # swells in channel O1 every other two seconds.
 
-bands = vemd(raw.copy().crop(0, 8), cutoffs=[30, 13, 8, 4])
+bands = vemd(raw.copy().crop(0, 8), cutoffs=[30, 13, 8, 4], n_directions="infinite")
 plot_imfs(bands, channels=["Fz", "O1"])
 plt.show()
 
@@ -47,7 +47,11 @@ events, event_id = mne.events_from_annotations(raw)
 epochs = mne.Epochs(raw, events, event_id, tmin=0, tmax=1.995, baseline=None, preload=True)
 
 emd = VEMDTransformer(
-    cutoffs="learn", features="extended", sampling_rate=None, channel_names="auto"
+    cutoffs="learn",
+    features="extended",
+    n_directions="infinite",
+    sampling_rate=None,
+    channel_names="auto",
 )
 model = make_pipeline(emd, StandardScaler(), RidgeClassifierCV())
 scores = cross_val_score(model, epochs, epochs.events[:, 2], cv=3)

@@ -45,23 +45,41 @@ print(f"{len(X)} windows of 4 s, of which {np.sum(~seen)} are held out")
 # ------------------
 # The transformer decomposes each window and describes it by named features. The search tries
 # three :doc:`options </options>` of the decomposition. ``GroupKFold`` keeps each person within one
-# fold, so that the scores hold for new people.
+# fold, so that the scores hold for new people. Infinitely many directions are the fastest choice,
+# so we keep them unless a finite number scores clearly better.
 
 emd = VEMDTransformer(
     cutoffs="learn",
     features="extended",
+    n_directions="infinite",
     sampling_rate=windows.sampling_rate,
     channel_names=windows.channel_names,
     n_jobs=-1,
 )
 ridge = RidgeClassifierCV(alphas=np.logspace(-3, 3, 13))
 pipeline = Pipeline([("emd", emd), ("scale", StandardScaler()), ("ridge", ridge)])
-grid = {"emd__n_directions": [8, 16], "emd__prime_base": [2, 3], "emd__derivative_order": [2, 3]}
+grid = {
+    "emd__n_directions": ["infinite", 12],
+    "emd__prime_base": [2, 3],
+    "emd__derivative_order": [2, 3],
+}
 
-search = GridSearchCV(pipeline, grid, cv=GroupKFold(2), verbose=1)
+
+def choose(results):
+    is_infinite = results["param_emd__n_directions"] == "infinite"
+    return np.argmax(results["mean_test_score"] + 0.02 * is_infinite)
+
+
+search = GridSearchCV(pipeline, grid, cv=GroupKFold(2), refit=choose, verbose=1)
 search.fit(X[seen], y[seen], groups=windows.groups[seen])
-scores = search.cv_results_["mean_test_score"]
+results = pd.DataFrame(search.cv_results_)
+scores = results["mean_test_score"]
 print(f"Cross-validated accuracy: from {scores.min():.3f} to {scores.max():.3f}")
+for count, rows in results.groupby("param_emd__n_directions", sort=False):
+    best, seconds = rows["mean_test_score"].max(), rows["mean_score_time"].min()
+    print(
+        f"  n_directions={count!r}: up to {best:.3f}, and {1000 * seconds:.0f} ms to score a fold"
+    )
 print("Best settings:", search.best_params_)
 
 # %%

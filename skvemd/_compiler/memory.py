@@ -15,7 +15,7 @@ def aligned_empty(*shape: int) -> Floats:
     """Allocate a float64 array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
     buffer = np.empty(size + LANES)
-    address = ctypes.addressof(ctypes.c_char.from_buffer(buffer))  # quicker than `buffer.ctypes`
+    address = ctypes.addressof(ctypes.c_char.from_buffer(buffer.data))  # `.ctypes` is slower
     start = -address // buffer.itemsize % LANES
     return buffer[start : start + size].reshape(shape)
 

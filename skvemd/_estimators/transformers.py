@@ -17,25 +17,27 @@ from skvemd._sifting.randomness import RandomState
 class VEMDTransformer(BaseTransformer):
     """Turn multichannel windows into IMFs or their features by vector-valued EMD.
 
-    To classify, start with ``VEMDTransformer(cutoffs="learn", features="extended")``.
+    To classify, start with
+    ``VEMDTransformer(cutoffs="learn", features="extended", n_directions="infinite")``.
 
     Parameters
     ----------
-    cutoffs : {"learn", "dyadic", "track"}, array-like or None, default=None
+    cutoffs : {"learn", "dyadic", "half_octave", "track"}, array-like or None, default=None
         A cut-off is the frequency that parts IMF k from IMF k + 1, or the last IMF from the
         residue. None is plain sifting, which has no cut-offs. The others sift with masks, as in
         `vemd`.
 
         With constant cut-offs, IMF k is the same band in every sample. "learn" chooses them at
-        `fit` from the spectrum of all samples, and "dyadic" takes octaves. Give your own, of shape
-        (n_imfs,), in falling order and in the units of `sampling_rate`, or as rising periods such
-        as ``["2D", "30D"]``. "track" instead follows each sample's own oscillations.
+        `fit` from the spectrum of all samples, "dyadic" takes octaves, and "half_octave" steps of
+        √2. Give your own, of shape (n_imfs,), in falling order and in the units of `sampling_rate`,
+        or as rising periods such as ``["2D", "30D"]``. "track" instead follows each sample's own
+        oscillations.
     n_imfs : int or "auto", default="auto"
         The number of IMFs, fixed at `fit`. An integer gives exactly so many. In plain sifting,
         "auto" depends on the length alone; IMFs that a sample lacks are zero, and slower ones stay
-        in the residue. With "learn", "dyadic" and "track", "auto" reaches down to the slowest
-        oscillation that a window holds. If you list the `cutoffs`, there is one IMF for each, and
-        another integer is refused.
+        in the residue. With named `cutoffs`, "auto" reaches down to the slowest oscillation that a
+        window holds, with at most 12 IMFs. If you list the `cutoffs`, there is one IMF for each,
+        and another integer is refused.
     features : str or list of str, default="default"
         The groups of columns in the table: a preset, a group, or a list of them, such as
         ``["default", "polarisation"]``. Compare the presets by cross-validation. Besides "default"
@@ -84,7 +86,8 @@ class VEMDTransformer(BaseTransformer):
     Other Parameters
     ----------------
     n_directions, prime_base, directions, direction_weights : optional
-        The directions of the projections, as in `vemd`.
+        The directions of the projections, as in `vemd`. With constant `cutoffs`,
+        ``n_directions="infinite"`` is several times as fast as the default.
     derivative_order, envelope, solver : optional
         The envelopes and their back projection, as in `vemd`.
     boundary : {"forecast", "mirror", "periodic"}, default="forecast"
@@ -107,7 +110,7 @@ class VEMDTransformer(BaseTransformer):
     channel_names_ : tuple of str or None
         Their names, if `channel_names` gave or found any.
     directions_ : ndarray of shape (n_directions, n_channels + n_noise_channels)
-        The unit vectors on which the signals are projected.
+        The unit vectors on which the signals are projected. With "infinite" it has no rows.
     n_features_in_ : int
         The number of time steps in the array given to `fit`.
     feature_names_in_ : ndarray of str, of shape (`n_features_in_`,)

@@ -22,7 +22,7 @@ from scipy.optimize import brentq
 from skvemd._kernels.masked.filter_bank import N_AROUND
 from skvemd._types import Floats
 
-# The taps are cut off where that changes no gain by more than this. They fade out over the last
+# The taps are cut off where that changes the gain by about this. They fade out over the last
 # share of their reach, so that the change is far smaller away from the cut-off.
 _GAIN_ERROR, _FADE = 1e-3, 0.25
 # L has a corner at the Nyquist frequency, which the taps of a fast mask need this reach to follow.

@@ -96,8 +96,15 @@ def fill_gaps(
     n_times = window.stop - window.start
     for k in range(count):
         scratch[k] = positions[k]
-    n_out = 0
+    n_out, is_lax = 0, not _is_strict(strict, window.start, window.stop - 1)
     for k in range(count + 1):
+        if is_lax and 3 <= k < count - 2:  # as in `_may_have_long_gap`, but in time
+            before, after = time[scratch[k - 1]], time[scratch[k]]
+            beside = min(before - time[scratch[k - 3]], time[scratch[k + 2]] - after)
+            if after - before <= _RATIO // 3 * beside:
+                positions[n_out] = scratch[k]
+                n_out += 1
+                continue
         left, right = scratch[k - 1] if k > 0 else 0, scratch[k] if k < count else n_times - 1
         if _is_strict(strict, window.start + left, window.start + right):
             gap, ratio, fewest, most = time[right] - time[left], _STRICT_RATIO, 1, 1

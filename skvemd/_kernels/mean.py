@@ -43,8 +43,8 @@ from skvemd._kernels.summed import (
     SplineSum,
     add_quad,
     anchor_position,
-    block_length,
     integrate,
+    lay_blocks,
     measure_stretch,
 )
 from skvemd._kernels.workspace import Method, Modes, Sums, Workspace
@@ -62,6 +62,7 @@ class Task(NamedTuple):
     first_group: int
     stop_group: int
     overwrites: bool  # the first task on a window does; the others add
+    breaks: Integers = np.zeros(0, np.int64)  # in the window; see `lay_blocks`
 
 
 class _Group(NamedTuple):
@@ -70,7 +71,6 @@ class _Group(NamedTuple):
     number: int
     n_knots: int  # in the longest envelope
     n_times: int
-    stretch: int  # see `measure_stretch`
 
 
 @inlined
@@ -106,15 +106,14 @@ def _project(rows: Floats, slot_rows: Integers, n_knots: int, axes: Floats, out:
 @inlined
 def _locate_anchors(spline: SplineSum, group: _Group, work: Workspace) -> int:
     """Find each anchor's time and, in each envelope, its interval; return their number."""
-    knots, interval = work.knots, work.interval
-    block = block_length(spline, group.stretch, group.n_times)
-    n_anchors = (group.n_times + block - 1) // block
-    for anchor in range(n_anchors):
-        position = anchor_position(anchor, block, group.n_times)
+    knots, interval, n_anchors = work.knots, work.interval, 0
+    while spline.edges[n_anchors] < group.n_times:
+        anchor, position = n_anchors, anchor_position(spline, n_anchors)
         work.anchor_time[anchor] = knots.time[position]
         for lane in range(LANES):
             start = interval[lane, anchor - 1] + 1 if anchor else knots.n_outer
             interval[lane, anchor] = count_up_to(knots.slots[lane], start, position) - 1
+        n_anchors += 1
     return n_anchors
 
 
@@ -270,9 +269,9 @@ def _add_natural_part(
 
 
 @inlined
-def _integrate(work: Workspace, n_times: int, stretch: int) -> None:
-    integrate(work.cubic, stretch, work.knots.time, n_times, work.values)
-    integrate(work.natural, stretch, work.knots.time, n_times, work.values)
+def _integrate(work: Workspace, n_times: int) -> None:
+    integrate(work.cubic, work.knots.time, n_times, work.values)
+    integrate(work.natural, work.knots.time, n_times, work.values)
 
 
 @inlined
@@ -310,6 +309,8 @@ def _sum_envelopes(
     take_steps(mode, window.start, window.stop, rules.periodic, modes.floor[sample], knots.steps)
     _fill_rows(mode, window, work.rows)
     stretch = measure_stretch(mode, window.start, window.stop) if is_even and n_times > 64 else 1
+    lay_blocks(work.cubic, stretch, task.breaks, n_times)
+    lay_blocks(work.natural, stretch, task.breaks, n_times)
     for number in range(task.first_group, task.stop_group):
         oscillates, spare = place_knots(
             knots, mode, strict, window, rules, method.axes[number], oscillates
@@ -320,7 +321,7 @@ def _sum_envelopes(
             break  # to leave the workspace empty
         if n_knots == 0:
             continue
-        group, axes = _Group(number, n_knots, n_times, stretch), method.lane_axes[number]
+        group, axes = _Group(number, n_knots, n_times), method.lane_axes[number]
         _fill_mesh(knots, work.mesh, work.rows, n_knots, is_even)
         if method.order > 0 or method.with_amplitude:
             _project(work.rows, work.mesh.slot_rows, n_knots, axes, work.projection)
@@ -331,10 +332,10 @@ def _sum_envelopes(
             if method.order > 0:
                 _add_natural_part(work.if_order_3, work.if_order_1_or_2, axes, group, work)
             if distances:
-                _integrate(work, n_times, stretch)
+                _integrate(work, n_times)
                 _move_lengths(work.values, window, sums.values[sample, len(mode)])
     if not distances:
-        _integrate(work, n_times, stretch)
+        _integrate(work, n_times)
         _move_values(work.values, task, sums.values[sample])
         _move_traced(work.traces, window, sums.values[sample, len(mode)])
         sums.weight[sample] += total_weight

@@ -2,13 +2,16 @@
 
 The knots lie on the grid, so the sum is fixed by the jumps of its top derivative, one a sample,
 and by all its derivatives at one point. Rounding grows with the distance from that point to the
-power of the degree, so there is such an *anchor* in the middle of every block of samples.
+power of the degree, so there is such an *anchor* in the middle of every block of samples. No
+block reaches across a pause in time.
 """
 
 from typing import NamedTuple
 
+import numpy as np
+
 from skvemd._compiler.jit import inlined, step
-from skvemd._compiler.memory import aligned_zeros
+from skvemd._compiler.memory import aligned_zeros, apart_zeros
 from skvemd._compiler.simd import (
     LANES,
     QUAD,
@@ -23,7 +26,7 @@ from skvemd._compiler.simd import (
     sum_lanes,
     where,
 )
-from skvemd._types import Floats
+from skvemd._types import Floats, Integers
 
 NO_NEGATIVE_INDICES = True
 
@@ -35,17 +38,19 @@ class SplineSum(NamedTuple):
     """The sum of many splines in groups of four channels."""
 
     degree: int
-    block: int  # samples that share an anchor
+    block: int  # samples that share an anchor, unless a break comes between them
+    edges: Integers  # the first sample of each block, and then the number of samples
     jumps: Floats  # (n_quads, n_slots, 4)
     anchors: Floats  # (n_quads, n_anchors * 6, 4)
 
 
-def allocate_sum(degree: int, n_quads: int, n_slots: int, in_blocks: bool) -> SplineSum:
+def allocate_sum(degree: int, n_quads: int, n_slots: int, n_breaks: int) -> SplineSum:
     """Make room for a sum. Its blocks keep the error near 1e-11 even for white noise."""
-    block = (64 if degree == 5 else 128) if in_blocks else 1
+    block = 64 if degree == 5 else 128
+    n_anchors = n_slots // block + 1 + n_breaks
     jumps = aligned_zeros(n_quads, n_slots, QUAD)
-    anchors = aligned_zeros(n_quads, (n_slots // block + 1) * N_DERIVATIVES, QUAD)
-    return SplineSum(degree, block, jumps, anchors)
+    anchors = aligned_zeros(n_quads, n_anchors * N_DERIVATIVES, QUAD)
+    return SplineSum(degree, block, apart_zeros(n_anchors + 1, dtype=np.int64), jumps, anchors)
 
 
 @step
@@ -74,18 +79,26 @@ def measure_stretch(mode: Floats, start: int, stop: int) -> int:
     )
 
 
-@inlined
-def block_length(spline: SplineSum, stretch: int, n_times: int) -> int:
-    """Share the samples evenly. Blocks grow a little if that spares an anchor for a short rest."""
-    usual = spline.block * stretch
-    n_blocks = max((n_times + usual - 1 - usual // 6) // usual, 1)
-    return (n_times + n_blocks - 1) // n_blocks
+@step
+def lay_blocks(spline: SplineSum, stretch: int, breaks: Integers, n_times: int) -> None:
+    """Share the samples evenly between each two `breaks`, at which a block must start.
+
+    Blocks grow a little if that spares an anchor for a short rest.
+    """
+    usual, start, n_laid = spline.block * stretch, 0, 0
+    for k in range(len(breaks) + 1):
+        stop = breaks[k] if k < len(breaks) else n_times
+        n_blocks = max((stop - start + usual - 1 - usual // 6) // usual, 1)
+        block = (stop - start + n_blocks - 1) // n_blocks
+        while start < stop:
+            spline.edges[n_laid], start, n_laid = start, min(start + block, stop), n_laid + 1
+    spline.edges[n_laid] = n_times
 
 
 @inlined
-def anchor_position(anchor: int, block: int, n_times: int) -> int:
+def anchor_position(spline: SplineSum, anchor: int) -> int:
     """Return the sample in the middle of a block."""
-    return (anchor * block + min((anchor + 1) * block, n_times)) // 2
+    return (spline.edges[anchor] + spline.edges[anchor + 1]) // 2
 
 
 @inlined
@@ -130,13 +143,16 @@ def _take(array: Floats, k: int) -> Quad:
 
 
 @step
-def integrate(spline: SplineSum, stretch: int, time: Floats, n_times: int, values: Floats) -> None:
+def integrate(spline: SplineSum, time: Floats, n_times: int, values: Floats) -> None:
     """Add the sum's value at every sample to `values`, and leave the sum empty."""
-    block = block_length(spline, stretch, n_times)
     for quad in range(spline.jumps.shape[0]):
         jumps, anchors, out = spline.jumps[quad], spline.anchors[quad], values[quad]
-        for anchor in range((n_times + block - 1) // block):
-            middle, row = anchor_position(anchor, block, n_times), anchor * N_DERIVATIVES
+        for anchor in range(n_times):
+            first = spline.edges[anchor]
+            if first == n_times:
+                break
+            block = spline.edges[anchor + 1] - first
+            middle, row = anchor_position(spline, anchor), anchor * N_DERIVATIVES
             at_anchor = (
                 _take(anchors, row),
                 _take(anchors, row + 1),
@@ -146,13 +162,12 @@ def integrate(spline: SplineSum, stretch: int, time: Floats, n_times: int, value
                 _take(anchors, row + 5),
             )
             add_quad(out, middle, at_anchor[0])
-            first = anchor * block
             # The anchor's derivatives hold to its right, so only the walk left undoes its jump.
             on_anchor = _take(jumps, middle)
             for way in range(-1, 2, 2):
                 d0, d1, d2, d3, d4, d5 = at_anchor
                 jump, t = on_anchor * min(way, 0), middle
-                end = first if way < 0 else min(first + block, n_times) - 1
+                end = first if way < 0 else first + block - 1
                 while t != end:
                     dt = time[t + way] - time[t]
                     if spline.degree == 5:

@@ -41,7 +41,6 @@ class Method(NamedTuple):
     order: int  # 0 for MEMD
     with_amplitude: bool  # Rilling's, as one more channel
     with_distances: bool  # Rehman's
-    in_blocks: bool  # else every sample is an anchor
     axes: Floats  # (n_groups, n_channels, 4): a direction a column
     lane_axes: Floats  # (n_groups, n_quads, 4, 8): each lane's direction
     lane_loadings: Floats  # likewise: what the projection's envelope adds to each channel
@@ -70,9 +69,7 @@ def _n_quads(n_channels: int) -> int:
     return -(-n_channels // QUAD)
 
 
-def describe_method(
-    directions: Floats, order: int = 0, stop: str = "fixed", in_blocks: bool = True
-) -> Method:
+def describe_method(directions: Floats, order: int = 0, stop: str = "fixed") -> Method:
     """Lay out (n_directions, n_channels) unit vectors for the kernels."""
     (n_directions, n_channels), with_amplitude = directions.shape, stop == "rilling"
     n_groups, n_quads = _n_quads(n_directions), _n_quads(n_channels + with_amplitude)
@@ -89,7 +86,6 @@ def describe_method(
         order,
         with_amplitude,
         stop == "rehman",
-        in_blocks,
         axes,
         lane_axes.reshape(shape),
         loadings.reshape(shape),
@@ -101,13 +97,13 @@ def allocate_workspace(
     n_quads: int,
     order: int,
     narrow: bool,
-    in_blocks: bool,
+    n_breaks: int,
     with_distances: bool,
     n_times: int,
     periodic: bool,
     max_knots: int,
 ) -> Workspace:
-    """Make room for `n_times` samples and `max_knots` knots an envelope.
+    """Make room for `n_times` samples, `n_breaks` in them, and `max_knots` knots an envelope.
 
     See `Method`. The tiles can be `narrow` if at most three channels are solved for.
     """
@@ -118,10 +114,10 @@ def allocate_workspace(
     slot_rows = aligned_empty(n_rows + LANES, LANES // 2).view(np.int32)
     tiles = aligned_empty(n_rows, *((1, 3) if narrow else (QUAD,)), LANES)
     by_slot = aligned_zeros(2, n_quads, n_slots, QUAD)
-    cubic = allocate_sum(3, n_quads, n_slots, in_blocks)
+    cubic = allocate_sum(3, n_quads, n_slots, n_breaks)
     n_natural = _n_quads(n_channels) if order else 0
-    natural = allocate_sum(2 * order - 1, n_natural, n_slots, in_blocks)
-    n_anchors = n_times // min(cubic.block, natural.block) + 1
+    natural = allocate_sum(2 * order - 1, n_natural, n_slots, n_breaks)
+    n_anchors = max(len(cubic.edges), len(natural.edges))
     is_traced = with_distances and n_times <= _MOST_TRACED
     bands = tables[2], tables[3], tables[4], tables[5]
     return Workspace(

@@ -8,7 +8,13 @@ from scipy.ndimage import minimum_filter1d
 from skvemd._kernels.envelope_pins import Window
 from skvemd._kernels.knots import KnotRules
 from skvemd._sifting.options import Options
-from skvemd._types import Floats
+from skvemd._types import Floats, Integers
+
+# Summed splines are integrated over blocks of samples, and rounding grows with the fifth power of a
+# block's length in time. Counted in the closest steps nearby, a step may be `_LONG_STEP` long. What
+# a block's steps have beyond that may add up to `_EXCESS`.
+_LONG_STEP, _EXCESS = 2.0, 32.0
+_RUN, _CLOSE = 32, 4  # steps; see `measure_unevenness`
 
 
 class Grid(NamedTuple):
@@ -32,6 +38,15 @@ class Grid(NamedTuple):
         real_start, real_stop = self.real.start, min(self.real.stop, stop)
         real = max(real_start - start, 0), max(real_stop - start, 0)
         return Window(start, stop, core_start - start, core_stop - start, *real)
+
+    def breaks(self) -> Integers:
+        """Return the samples at which a block of summed splines must start, as after a pause."""
+        if self.unevenness <= _LONG_STEP + _EXCESS / (2 * _RUN):
+            return np.zeros(0, np.int64)
+        steps, closest = np.diff(self.times), _closest_steps(self.times)
+        closest = np.pad(closest, (0, len(steps) - len(closest)), "edge")
+        excess = np.cumsum(np.clip(steps / closest - _LONG_STEP, 0, _EXCESS + 1))
+        return np.flatnonzero(np.diff(excess // _EXCESS, prepend=0)).astype(np.int64) + 1
 
     def knot_rules(self, options: Options) -> KnotRules:
         """Say how knots are chosen. A period is the span of the grid and one mean step."""
@@ -68,11 +83,12 @@ def measure_unevenness(times: Floats) -> float:
 
     It is 1 for an even grid. The rounding error of summed splines grows with a power of it.
     """
-    run, close = min(32, len(times) - 1), min(4, len(times) - 1)
-    mean_step, close_step = ((times[n:] - times[:-n]) / n for n in (run, close))
-    return float(
-        np.max(
-            mean_step
-            / minimum_filter1d(close_step, 3 * run)[(run - close) // 2 :][: len(mean_step)]
-        )
-    )
+    run, close = min(_RUN, len(times) - 1), min(_CLOSE, len(times) - 1)
+    mean_step = (times[run:] - times[:-run]) / run
+    return float(np.max(mean_step / _closest_steps(times)[(run - close) // 2 :][: len(mean_step)]))
+
+
+def _closest_steps(times: Floats) -> Floats:
+    """Return the least mean of 4 steps near each sample but the last few."""
+    run, close = min(_RUN, len(times) - 1), min(_CLOSE, len(times) - 1)
+    return minimum_filter1d((times[close:] - times[:-close]) / close, 3 * run)

@@ -14,7 +14,8 @@ from skvemd._compiler.jit import kernel
 from skvemd._kernels import workspace
 from skvemd._kernels.extrema import take_steps
 from skvemd._kernels.knots import allocate_knots
-from skvemd._sifting.means import fast_mean
+from skvemd._sifting.grid import make_grid
+from skvemd._sifting.means import fast_mean, open_local_mean
 from skvemd._sifting.means.local_mean import empty_sums
 from skvemd._sifting.options import Options
 from skvemd._sifting.working_form import WorkingForm
@@ -191,6 +192,30 @@ def test_longer_blocks_of_slow_modes_lose_no_digits(rng, order, period, ripple):
     directions = unit_vectors(rng, 6, 3)
     found = local_mean(x, directions=directions, derivative_order=order, **TEXTBOOK)
     assert_close(found, twin_local_mean(x, directions, order)[0], 1e-9, 1.0)
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("n_times", [700, 7000], ids=["whole", "in segments"])
+@pytest.mark.parametrize("flaw", ["pauses", "two rates", "random times"])
+def test_blocks_end_at_pauses_and_lose_no_digits(rng, order, n_times, flaw):
+    steps = {
+        "pauses": np.where(rng.random(n_times) < 0.01, rng.uniform(5, 2000, n_times), 1),
+        "two rates": np.where(np.arange(n_times) // 150 % 2, 30.0, 1),
+        "random times": rng.exponential(size=n_times),
+    }[flaw]
+    x, directions, t = rng.standard_normal((n_times, 3)), unit_vectors(rng, 5, 3), steps.cumsum()
+    found = local_mean(x, times=t, directions=directions, derivative_order=order, **TEXTBOOK)
+    assert_close(found, twin_local_mean(x, directions, order, t)[0], 1e-8)
+
+
+@pytest.mark.parametrize("pause", [100, 1000, 10**5])
+def test_a_pause_adds_one_anchor_and_keeps_the_fast_path(rng, pause):
+    n = np.arange(4000.0)
+    options = Options(**MEMDTransformer().fit(rng.standard_normal((1, 20, 3)))._options)
+    grid = make_grid(n + pause * (n >= 1234), len(n), 0)
+    assert grid.breaks().tolist() == [1234]
+    with open_local_mean(options, grid, 1) as found:
+        assert isinstance(found, fast_mean.FastMean)
 
 
 @given(seed=st.integers(0, 10**6), n_times=st.integers(3, 140), n_channels=st.integers(1, 3))

@@ -2,6 +2,8 @@
 
 import functools
 
+import numpy as np
+
 from skvemd._compiler.jit import same_types
 from skvemd._compiler.kept import kept, kept_by_thread
 from skvemd._compiler.simd import QUAD
@@ -17,10 +19,9 @@ from skvemd._sifting.options import Options
 # Ctrl-C waits for a kernel to return, so a call projects at most about this many values.
 _VALUES_A_CALL = 2**27
 
-# Integrating across a pause in time multiplies rounding by its fifth power, so past the first
-# bound every sample is an anchor. Past the second, even that loses digits.
-_BLOCK_UNEVENNESS = 2.5
-MAX_UNEVENNESS = 50.0
+# The derivatives at an anchor beside a pause lose digits with the square of its length. This bound
+# is a pause of three million steps, at which the error is a millionth of the signal.
+MAX_UNEVENNESS = 1e5
 
 _KERNELS = {  # by the order, 0 for MEMD, and whether tiles are narrow
     (3, True): same_types(mean.sum_envelopes),
@@ -35,10 +36,8 @@ _workspace = kept_by_thread(allocate_workspace)
 
 
 @kept
-def _method(options: Options, in_blocks: bool) -> Method:
-    return describe_method(
-        options.directions, options.derivative_order or 0, options.stop, in_blocks
-    )
+def _method(options: Options) -> Method:
+    return describe_method(options.directions, options.derivative_order or 0, options.stop)
 
 
 class FastMean(LocalMean):
@@ -49,7 +48,8 @@ class FastMean(LocalMean):
     def __init__(self, options: Options, grid: Grid) -> None:
         super().__init__(options, grid)
         order = options.derivative_order or 0
-        self.method = _method(options, grid.unevenness <= _BLOCK_UNEVENNESS)
+        self.method = _method(options)
+        self._breaks = grid.breaks()
         self.n_groups = len(self.method.axes)
         n_solved = options.directions.shape[1] + (order == 0 and self.method.with_amplitude)
         self._narrow = n_solved < QUAD and (order, True) in _KERNELS
@@ -76,13 +76,16 @@ class FastMean(LocalMean):
     def _cost_of_group(self, n_times: int) -> int:
         n_passes = 1 + QUAD if self.method.with_distances else 1
         n_channels = max(self.method.axes.shape[1], QUAD)
-        return QUAD * max(n_times, 64) * n_channels * n_passes * (1 if self.method.in_blocks else 8)
+        for_anchors = 1 + 8 * len(self._breaks) // len(self.grid.times)
+        return QUAD * max(n_times, 64) * n_channels * n_passes * for_anchors
 
     def tasks(self, window: Window, groups: range) -> list[Task]:
         """Cut a range of groups of directions into calls that return soon."""
         size = max(1, _VALUES_A_CALL // self._cost_of_group(window.stop - window.start))
+        inside = slice(*np.searchsorted(self._breaks, [window.start + 1, window.stop]))
+        breaks = self._breaks[inside] - window.start
         return [
-            Task(window, first, min(first + size, groups.stop), first == groups.start)
+            Task(window, first, min(first + size, groups.stop), first == groups.start, breaks)
             for first in groups[::size]
         ]
 
@@ -95,7 +98,7 @@ class FastMean(LocalMean):
             n_quads,
             method.order,
             self._narrow,
-            method.in_blocks,
+            min(len(self._breaks), n_times),
             method.with_distances,
         )
         return _workspace(*layout, n_times, self.rules.periodic, max_knots)

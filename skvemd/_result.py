@@ -20,7 +20,7 @@ from skvemd._summary import Summary, caption, summarise
 from skvemd._time.arguments import stored_clock
 from skvemd._time.clock import Clock
 from skvemd._time.periods import read_band
-from skvemd._types import Floats
+from skvemd._types import Floats, Integers
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -93,6 +93,7 @@ class Decomposition:
     _has_own_times: bool | None = None  # False if `times` were an argument; None in old pickles
     _index: StoredIndex | None = None  # the labels of the input's rows
     _zone: Zone | None = None  # in which `times` were given; they are held in UTC
+    _copies: Integers | None = None  # the rows that repeated a stamp and its values
 
     def reconstruct(
         self,
@@ -287,7 +288,7 @@ class Decomposition:
         """The clock. The functions set it; a result that was unpickled or built fits it here."""
         n_times = len(self._time_first(self.residue))
         return stored_clock(
-            n_times, self.times, self._zone, self.sampling_rate, self._knows_seconds
+            n_times, self.times, self._zone, self.sampling_rate, self._knows_seconds, self._copies
         )
 
     def _time_first(self, array: NDArray[Any]) -> NDArray[Any]:

@@ -18,6 +18,7 @@ from skvemd._input.signal import as_signal, check_recording, name_channels
 from skvemd._result import Decomposition
 from skvemd._time.arguments import read_clock
 from skvemd._time.clock import Clock
+from skvemd._time.interpolation import spline_near_chords
 from skvemd._time.missing import bridge_gaps
 from skvemd._types import Floats
 
@@ -66,11 +67,25 @@ class Signal(NamedTuple):
         return settle_scales(scale_channels, [self.values[np.newaxis]], self.names)
 
     def bridged(self, missing: NDArray[np.bool_] | None) -> NDArray[Any]:
-        """Return the values with the missing ones filled."""
-        return self.values if missing is None else bridge_gaps(self.values, self.positions)
+        """Return the values with the missing ones filled.
+
+        Copies of rows are put on the curve through the others, so that they make no extrema.
+        """
+        if (copies := self.clock.copies) is None or self.positions is None:
+            return self.values if missing is None else bridge_gaps(self.values, self.positions)
+        times = np.delete(self.positions, copies)
+        originals = bridge_gaps(np.delete(self.values, copies, axis=0), times).astype(np.float64)
+        values = np.empty(self.values.shape)
+        values[np.delete(np.arange(len(values)), copies)] = originals
+        values[copies] = spline_near_chords(originals.T, times, self.positions[copies], 3).T
+        return values
 
     def result(self, imfs: Floats, residue: Floats, **fields: Any) -> Decomposition:
         """Build the result from IMFs with time before channels, in the input's layout and dtype."""
+        if (copies := self.clock.copies) is not None and self.positions is not None:
+            rows = np.delete(np.arange(len(residue)), copies)
+            originals = rows[np.searchsorted(rows, copies) - (not self.clock.is_reversed)]
+            imfs[:, copies], residue[copies] = imfs[:, originals], residue[originals]
         dtype, stamps = output_dtype(self.values), self.clock.stamps
         stamps = stamps and stamps._replace(values=np.array(stamps.values))  # a copy
         result = Decomposition(
@@ -86,6 +101,7 @@ class Signal(NamedTuple):
             _has_own_times=self.times is None,
             _index=self._stored_index(),
             _zone=None if stamps is None else stamps.zone,
+            _copies=self.clock.copies,
             **fields,
         )
         vars(result)["_clock"] = dataclasses.replace(self.clock, stamps=stamps)

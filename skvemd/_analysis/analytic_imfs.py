@@ -25,8 +25,8 @@ class Analytic:
     """The analytic signal z of (..., n_times, n_channels) values.
 
     Each channel is divided by its `peak`, so that no square overflows or vanishes. The samples are
-    cut at their pauses. An uneven piece is interpolated to even steps, analysed there, and read off
-    at its own times again. All results are (..., n_channels, n_times).
+    cut at their pauses and changes of rate. An uneven piece is interpolated to even steps, analysed
+    there, and read off at its own times again. All results are (..., n_channels, n_times).
     """
 
     def __init__(self, values: NDArray[Any], clock: Clock) -> None:
@@ -41,7 +41,7 @@ class Analytic:
     def phase(self) -> Floats:
         """Return the unwrapped angle of z. It grows with time, also across a pause."""
         phase = self._measure(lambda x, y, _: np.unwrap(np.arctan2(y, x)))
-        for piece in self._clock.pieces[1:]:
+        for piece in self._clock.steady_pieces[1:]:
             fall = phase[..., [piece.start - 1]] - phase[..., [piece.start]]
             phase[..., piece] += 2 * np.pi * np.ceil(fall / (2 * np.pi))
         return -phase if self._clock.is_reversed else phase
@@ -68,7 +68,7 @@ class Analytic:
             return measure(self._rows, continued_hilbert_transform(self._rows), 1.0)
         parts = [
             _measure_piece(self._rows[..., piece], positions[piece] - positions[piece][0], measure)
-            for piece in self._clock.pieces
+            for piece in self._clock.steady_pieces
         ]
         return np.concatenate(parts, axis=-1)
 

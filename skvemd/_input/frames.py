@@ -1,6 +1,7 @@
 """The frames of pandas, polars, pyarrow and others, read in one way through narwhals."""
 
 import datetime
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -12,6 +13,13 @@ from skvemd._input.kinds import kind_of
 from skvemd._input.text_dates import is_local_date, is_time_text
 from skvemd._input.time_names import has_other_meaning, hints_at_time, is_time_name
 from skvemd._input.time_units import epoch_unit
+
+READ_COMMAS = 'If its comma is the decimal mark, read the file with decimal=",".'
+_SEPARATORS = {
+    ";": 'sep=";", decimal=","',
+    "\t": 'sep="\\t", decimal=","',
+    "|": 'sep="|", decimal=","',
+}
 
 
 class Frame:
@@ -83,6 +91,35 @@ class Frame:
         return self._table.get_column(self._schema[position][0])
 
 
+def check_separator(frame: Frame, name: str) -> None:
+    """Refuse a file that was split at its commas, though another sign parts its columns.
+
+    That sign is then left in the header and in the rows. With decimal commas, pandas moves all but
+    the last digits of a row into the index, so the one column looks like a signal.
+    """
+    titles = [title for title in frame.names if isinstance(title, str)]
+    for sign, options in _SEPARATORS.items():
+        if (title := next((title for title in titles if sign in title), None)) is None:
+            continue
+        cells = [frame.first(position) for position in range(len(frame.names))]
+        if frame.index is not None:
+            cells += frame.index[:1].to_frame().to_numpy().ravel().tolist()
+        if any(isinstance(cell, str) and sign in cell for cell in cells):
+            raise ValueError(
+                f"{name} has a column called {title!r}, so its file was split at the wrong sign. "
+                f"Read it with {options} in pandas' read_csv; leave decimal out if the numbers "
+                "have points. In polars these are separator and decimal_comma."
+            )
+
+
+def has_decimal_comma(item: object) -> bool:
+    """Tell whether an item is text such as "1,5"."""
+    return (
+        isinstance(item, str)
+        and re.fullmatch(r"\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*", item) is not None
+    )
+
+
 def index_of(data: Any) -> Any:
     """Return the index of a pandas object, else None."""
     return data.index if hasattr(data, "iloc") else None
@@ -108,7 +145,7 @@ def _is_named_clock(index: Any) -> bool:
     if not is_called_time(index.name, index):
         return False
     is_doubtful = has_other_meaning(index.name) and str(index.name).lower() != "t"
-    return not is_doubtful or epoch_unit(index[0], index[-1]) is not None
+    return not is_doubtful or epoch_unit(np.asarray(index)) is not None
 
 
 def is_surely_time(index: Any) -> bool:

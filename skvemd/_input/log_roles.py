@@ -8,6 +8,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skvemd._input.checks import warn
 from skvemd._input.frames import Frame, holds_times, is_called_time, runs_one_way
@@ -16,8 +17,14 @@ from skvemd._input.time_names import has_other_meaning
 from skvemd._input.time_units import SECONDS_IN
 
 _SAVED_INDEX = re.compile(r"(Unnamed: 0(\.\d+)?|index|level_0|__index_level_0__)?")
-_COUNTER = re.compile(r"((sample|frame|packet|row)[ _]?)?(idx|index|id|no|number|counter)|seq|date")
+_COUNTER = re.compile(
+    r"((sample|frame|packet|row)[ _]?)?(idx|index|id|no|number|counter)|sample|frame|seq|date"
+)
 _LIST_THEM = "List the channels with channels= to choose for yourself."
+_PACE_ROWS = 32  # over so many rows, stamps that come in packets have a steady pace
+# A column names recordings if it keeps a value for so many rows on average, and nearly always for
+# at least so many.
+_USUAL_STRETCH, _SHORTEST_STRETCH = 50, 30
 
 
 def find_date_and_time(frame: Frame, taken: Sequence[Hashable] = ()) -> Stamps | None:
@@ -97,10 +104,66 @@ def find_channels(frame: Frame, roles: Sequence[Hashable], stamps: Stamps | None
         elif _SAVED_INDEX.fullmatch(str(name)) and _counts_rows(values):
             warn(f"The column {name!r} looks like a saved index, and is left out. {_LIST_THEM}")
         else:
-            if _COUNTER.fullmatch(str(name).strip().lower()) and _counts_rows(values):
-                warn(f"The column {name!r} seems to count rows, but is a channel. {_LIST_THEM}")
             channels.append(name)
     return channels
+
+
+def warn_of_bookkeeping(
+    name: Hashable, values: NDArray[Any], is_joint: NDArray[np.bool_], has_stamps: bool
+) -> None:
+    """Warn if a channel tells the row or the recording, which a model would then learn.
+
+    `is_joint` marks the steps to another label or group. Beside stamps, floats are no counter
+    unless they are called so: a signal may rise steadily too.
+    """
+    if is_called_time(name, values):  # the search for the time has spoken of it
+        return
+    is_called_so = _COUNTER.fullmatch(str(name).strip().lower()) and _counts_rows(values)
+    may_count = not has_stamps or values.dtype.kind != "f"
+    if is_called_so or (may_count and is_counter(values, is_joint)):
+        warn(
+            f"The column {name!r} seems to count rows or time, but is a channel. {_LIST_THEM} If "
+            f"it is the time, pass time={name!r}."
+        )
+    elif _is_constant_in_stretches(values):
+        warn(
+            f"The column {name!r} is constant over long stretches, as the number of a subject is, "
+            f"but is a channel. Pass it as group or label. {_LIST_THEM}"
+        )
+
+
+def is_counter(values: NDArray[Any], is_joint: NDArray[np.bool_] | None = None) -> bool:
+    """Tell whether numbers rise at a steady pace, as row numbers and time stamps do.
+
+    They may stand still briefly, or leap ahead now and then. They may start anew at a joint, and
+    whole numbers anywhere.
+    """
+    head = values[: 8 * _PACE_ROWS]
+    if (
+        len(values) < 8
+        or np.count_nonzero(head[1:] < head[:-1]) > len(head) / 8
+        or head.dtype == bool
+    ):
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = np.diff(values.astype(np.float64))
+        steps = steps[np.isfinite(steps) if is_joint is None else np.isfinite(steps) & ~is_joint]
+        if len(steps) < 7 or ((steps < 0).any() and (steps % 1).any()):
+            return False
+        for size in (1, _PACE_ROWS) if len(steps) >= 8 * _PACE_ROWS else (1,):
+            paces = steps[: len(steps) // size * size].reshape(-1, size).mean(axis=1)
+            if np.mean(np.abs(paces - (usual := np.median(paces))) < 0.25 * usual) >= 0.9:
+                return True
+    return False
+
+
+def _is_constant_in_stretches(values: NDArray[Any]) -> bool:
+    """Tell whether values change, but seldom. A slow signal would flicker between two levels."""
+    known = values[values == values]
+    changes = np.flatnonzero(known[1:] != known[:-1]) + 1
+    if not 0 < len(changes) < len(known) / _USUAL_STRETCH:
+        return False
+    return bool(np.quantile(np.diff([0, *changes, len(known)]), 0.1) >= _SHORTEST_STRETCH)
 
 
 def _named_columns(frame: Frame) -> list[int]:

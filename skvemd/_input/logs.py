@@ -7,12 +7,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._input.arrays import as_real_array, count_filled_rows
-from skvemd._input.frames import Frame, is_surely_time, time_index
+from skvemd._input.frames import (
+    READ_COMMAS,
+    Frame,
+    check_separator,
+    has_decimal_comma,
+    is_surely_time,
+    time_index,
+)
 from skvemd._input.kinds import kind_of
-from skvemd._input.log_roles import find_channels, find_date_and_time, find_time
+from skvemd._input.log_roles import (
+    find_channels,
+    find_date_and_time,
+    find_time,
+    warn_of_bookkeeping,
+)
 from skvemd._input.readers import warn_of_local_dates
-from skvemd._input.stamps import Stamps, read_stamps
+from skvemd._input.stamps import Stamps, pass_midnight, read_stamps
 from skvemd._input.text_dates import PARSE_FIRST, is_local_date
+from skvemd._types import Integers
 
 
 class Log(NamedTuple):
@@ -26,6 +39,7 @@ class Log(NamedTuple):
     is_filled: NDArray[np.bool_]  # False for a blank line of a file
     source: str  # where the stamps are from, in words for a message
     targets: NDArray[Any] | None  # this column may be a channel too
+    group_names: list[tuple[Any, ...]] | None  # what `groups` numbers, if it is several columns
 
 
 def read_log(data: Any, time: Any, channels: Any, label: Any, group: Any, target: Any) -> Log:
@@ -39,14 +53,21 @@ def read_log(data: Any, time: Any, channels: Any, label: Any, group: Any, target
     frame, index = Frame(data), time_index(data)
     if len(frame) == 0:
         raise ValueError("frame has no rows.")
-    taken = [label, group, target, *_as_list(channels)]
+    check_separator(frame, "frame")
+    is_combined = _names_several(frame, group)
+    group_columns = list(group) if is_combined else [group]
+    taken = [label, *group_columns, target, *_as_list(channels)]
     time, stamps, source = _read_time(frame, index, time, taken)
     if stamps is None:
         warn_of_local_dates(data, "frame")
 
-    roles = [name for name in (time, label, group) if name is not None]
+    roles = [name for name in (time, label, *group_columns) if name is not None]
     labels, is_labelled = _read_keys(frame, label, "label")
-    groups, is_grouped = _read_keys(frame, group, "group")
+    groups: NDArray[Any] | None
+    if is_combined:
+        groups, is_grouped, group_names = _combine_keys(frame, group_columns)
+    else:
+        (groups, is_grouped), group_names = _read_keys(frame, group, "group"), None
     targets = None if target is None else _read_target(frame, target, roles)
     names = find_channels(frame, roles, stamps) if channels is None else _as_list(channels)
     values = _read_channels(frame, names, roles + [frame.names[k] for k in frame.time_columns()])
@@ -62,7 +83,58 @@ def read_log(data: Any, time: Any, channels: Any, label: Any, group: Any, target
         raise ValueError("frame has only empty rows.")
     if (is_stray := is_filled & ~is_grouped).any():
         raise ValueError(f"The group {group!r} is missing in row {is_stray.argmax()}. Fill it in.")
-    return Log(values, stamps, labels, groups, is_labelled, is_filled, source, targets)
+    if stamps is not None and stamps.are_times_of_day and groups is not None:
+        for rows in rows_by_group(groups, is_filled):  # each has days of its own
+            stamps.values[rows] = pass_midnight(stamps.values[rows])
+    if channels is None and len(values) > 1:
+        rows = np.concatenate(rows_by_group(groups, is_filled))
+        is_joint = np.zeros(len(rows) - 1, bool)
+        for keys in (keys[rows] for keys in (labels, groups) if keys is not None):
+            is_joint |= keys[1:] != keys[:-1]
+        for name in (name for name in values if name != target):
+            warn_of_bookkeeping(name, values[name][rows], is_joint, stamps is not None)
+    return Log(values, stamps, labels, groups, is_labelled, is_filled, source, targets, group_names)
+
+
+def rows_by_group(groups: NDArray[Any] | None, is_filled: NDArray[np.bool_]) -> list[Integers]:
+    """Return each group's rows, which may be interleaved, in the order of the first ones."""
+    rows = np.flatnonzero(is_filled)
+    if groups is None:
+        return [rows]
+    codes, _ = _number_keys([groups[rows]])
+    return np.split(rows[np.argsort(codes, kind="stable")], np.bincount(codes).cumsum()[:-1])
+
+
+def _number_keys(columns: list[NDArray[Any]]) -> tuple[Integers, list[tuple[Any, ...]]]:
+    """Number the distinct rows of some columns in the order in which they appear, and list them."""
+    is_new = np.any([keys[1:] != keys[:-1] for keys in columns], axis=0)
+    starts, seen = np.flatnonzero(np.append(True, is_new)), dict[tuple[Any, ...], int]()
+    names = zip(*(keys[starts].tolist() for keys in columns), strict=True)
+    codes = [seen.setdefault(name, len(seen)) for name in names]
+    return np.repeat(codes, np.diff(starts, append=len(columns[0]))), list(seen)
+
+
+def _names_several(frame: Frame, group: Any) -> bool:
+    """Tell whether `group` is a list of names. A tuple may also be the name of one column."""
+    if isinstance(group, tuple):
+        return group not in [*frame.names, *getattr(frame.index, "names", ())]
+    return isinstance(group, Iterable) and not isinstance(group, str | bytes)
+
+
+def _combine_keys(
+    frame: Frame, names: list[Any]
+) -> tuple[Integers, NDArray[np.bool_], list[tuple[Any, ...]]]:
+    """Return the numbers of the columns' combinations, where none is missing, and their list."""
+    if not names or any(name is None for name in names):
+        raise ValueError(f"group must name one or more columns; got {names}.")
+    columns, are_there = zip(
+        *(_read_keys(frame, name, "Each of group") for name in names), strict=True
+    )
+    is_there, codes = np.all(are_there, axis=0), np.zeros(len(frame), np.intp)
+    if not is_there.any():
+        return codes, is_there, []
+    codes[is_there], found = _number_keys([keys[is_there] for keys in columns])
+    return codes, is_there, found
 
 
 def _read_time(
@@ -137,6 +209,7 @@ def _why_not(column: Any) -> str:
             float(value)
         except ValueError:
             cure = PARSE_FIRST if is_local_date(value) else cure
+            cure = READ_COMMAS if has_decimal_comma(value) else cure
             return f"as it holds no real numbers (row {row} is {value!r}). {cure}"
         except TypeError:  # missing
             continue

@@ -9,7 +9,10 @@ from numpy.typing import NDArray
 from skvemd._input.arrays import as_real_array
 from skvemd._input.checks import warn
 from skvemd._input.frames import (
+    READ_COMMAS,
     Frame,
+    check_separator,
+    has_decimal_comma,
     has_local_dates,
     holds_times,
     index_of,
@@ -19,7 +22,7 @@ from skvemd._input.frames import (
 )
 from skvemd._input.instruments import are_traces, read_mne, read_stream, read_trace
 from skvemd._input.kinds import kind_of
-from skvemd._input.log_roles import find_date_and_time
+from skvemd._input.log_roles import find_date_and_time, is_counter
 from skvemd._input.names import Labels
 from skvemd._input.recording import Recording
 from skvemd._input.stamps import read_stamps
@@ -135,6 +138,7 @@ def _with_index(recording: Recording, data: Any) -> Recording:
 
 def _read_frame(data: Any, name: str, channels_first: bool) -> Recording:
     frame = Frame(data)
+    check_separator(frame, name)
     clocks = frame.time_columns(or_text=True)
     if has_channels_in_rows(data, clocks, channels_first):
         if frame.index is None:
@@ -157,6 +161,8 @@ def _frame_values(frame: Frame, positions: list[int], name: str) -> NDArray[Any]
             column = f"{name}[{frame.names[position]!r}]"
             if is_local_date(first := frame.first(position)):
                 raise ValueError(f"{column} holds {str(first)!r}. {PARSE_FIRST}") from None
+            if has_decimal_comma(first):
+                raise ValueError(f"{column} holds {str(first)!r}. {READ_COMMAS}") from None
             as_real_array(np.asarray(frame.column(position), object), column)
         raise
 
@@ -176,19 +182,11 @@ def _warn_of_plain_times(values: NDArray[Any], labels: Labels, name: str) -> Non
         return
     for column, label in zip(values.T, labels, strict=True):
         is_named = is_called_time(label, column) and runs_one_way(column)
-        if is_named or (len(labels) > 1 and _rises_evenly(column)):
+        if is_named or (len(labels) > 1 and is_counter(column)):
             warn(
                 f"The column {label!r} of {name} holds plain numbers that run like a clock, and "
                 "counts as a channel. If it is the time or a row number, make it the index."
             )
-
-
-def _rises_evenly(column: NDArray[Any]) -> bool:
-    if len(column) < 8 or not column[0] < column[1] < column[2] < column[3]:
-        return False
-    with np.errstate(over="ignore", invalid="ignore"):
-        steps = np.diff(column.astype(np.float64))
-        return bool(np.abs(steps - steps.mean()).max() < 0.25 * steps.mean())
 
 
 def _read_xarray(array: Any, name: str, channels_first: bool) -> Recording:

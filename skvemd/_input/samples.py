@@ -6,7 +6,7 @@ import numpy as np
 
 from skvemd._input.arrays import as_real_array
 from skvemd._input.checks import warn
-from skvemd._input.frames import Frame
+from skvemd._input.frames import Frame, check_separator
 from skvemd._input.instruments import are_traces, read_mne, warn_of_gains
 from skvemd._input.kinds import kind_of
 from skvemd._input.names import Labels, positions_of
@@ -22,6 +22,8 @@ _CHANNELS = ("channel", "ch", "component", "sensor", "electrode", "variable")
 def read_samples(X: Any, channels_first: bool) -> list[Recording] | None:
     """Return the samples of X, or None if it is plain numbers."""
     kind = kind_of(X)
+    if kind == "frame":
+        check_separator(Frame(X), "X")
     has_time_column = kind == "frame" and Frame(X).time_columns(or_text=True)
     if kind in ("raw", "evoked", "trace", "dataset") or has_time_column:
         cut = "make_windows" if has_time_column else "sliding_windows"

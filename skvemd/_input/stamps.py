@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._input.arrays import as_real_array
-from skvemd._input.checks import warn
-from skvemd._input.frames import first_present, is_time_object
+from skvemd._input.frames import READ_COMMAS, first_present, has_decimal_comma, is_time_object
 from skvemd._input.kinds import kind_of
 from skvemd._input.text_dates import PARSE_FIRST, is_time_text, parse_times
 from skvemd._input.time_names import unit_in_name
@@ -17,8 +16,6 @@ from skvemd._input.zones import Zone, zone_of_dates
 from skvemd._types import Floats
 
 _NUMPY_UNITS = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 60.0: "m", 3600.0: "h"}
-_TOO_LATE = 1e11  # seconds; the year 5138, if they count from 1970
-_ROUND = {1e-3: 60_000, 1e-6: 1_000_000}  # by unit: slow Unix times are multiples of this
 
 
 class TextError(TypeError):
@@ -31,6 +28,8 @@ class Stamps(NamedTuple):
     values: NDArray[Any]  # numbers, timedelta64, or datetime64 in UTC
     unit: float | None  # the seconds in one unit of `seconds_between`; None if not known
     zone: Zone | None = None  # in which the dates were given
+    is_guessed: bool = False  # the unit comes from the size of Unix times
+    are_times_of_day: bool = False  # see `pass_midnight`
 
     def take(self, rows: Any) -> "Stamps":
         """Return some of them."""
@@ -55,6 +54,8 @@ def read_stamps(times: Any, name: object = None) -> Stamps:
     if kind_of(times) == "xarray" and times.ndim == 1 and times.dtype.kind in "MO":
         times = times.to_index()  # which knows the time zone in every release of xarray
     values = _as_array(times)
+    if values.dtype.kind == "m" and _are_times_of_day(times, values):
+        return Stamps(pass_midnight(values), 1.0, are_times_of_day=True)
     if values.dtype.kind in "mM":
         return Stamps(values, 1.0, zone_of_dates(times) if values.dtype.kind == "M" else None)
     stated = str(getattr(times, "attrs", {}).get("units", "")).partition(" since")[0]
@@ -63,10 +64,15 @@ def read_stamps(times: Any, name: object = None) -> Stamps:
         return Stamps(values.astype(f"timedelta64[{_NUMPY_UNITS[unit]}]"), 1.0)
     if unit is not None and unit != 1:
         return Stamps(values.astype(np.float64) / (1 / unit), 1.0)
-    ends = values.ravel()[:: max(values.size - 1, 1)]
-    if not np.isfinite(ends).all():
-        ends = values[np.isfinite(values)]
-    return Stamps(values, (len(ends) and epoch_unit(float(ends[0]), float(ends[-1]))) or unit)
+    guess = epoch_unit(values)
+    return Stamps(values, guess or unit, is_guessed=unit is None and guess is not None)
+
+
+def _are_times_of_day(times: Any, durations: NDArray[Any]) -> bool:
+    """Tell whether durations were given as text or as objects that only know the time of day."""
+    if durations.ndim != 1 or (durations >= np.timedelta64(1, "D")).any():
+        return False
+    return isinstance(first_present(np.asarray(times).flat), str | datetime.time)
 
 
 def join_date_and_time(first: Stamps, second: Stamps) -> Stamps | None:
@@ -77,22 +83,20 @@ def join_date_and_time(first: Stamps, second: Stamps) -> Stamps | None:
     return Stamps(days + times % np.timedelta64(1, "D"), 1.0)
 
 
-def warn_of_doubtful_unit(stamps: Stamps, source: str) -> None:
-    """Warn of huge numbers that are no Unix time, or may be nanoseconds since a device's start."""
-    if (
-        stamps.values.dtype.kind in "mM"
-        or stamps.unit == 1
-        or len(known := stamps.values[np.isfinite(stamps.values)]) < 2
-    ):
-        return
-    first, step = float(known[0]), abs(float(known[-1]) - float(known[0])) / (len(known) - 1)
-    if stamps.unit is None and _TOO_LATE < abs(first) < 1e19:
-        reading = f"counts as seconds, but starts at {first:.3g}"
-    elif stamps.unit in _ROUND and step >= 1e6 and (known[:99] % _ROUND[stamps.unit]).any():
-        reading = f"is read as a Unix time, with steps of {step * stamps.unit:.3g} s"
-    else:
-        return
-    warn(f"The time in {source} {reading}. If it has another unit, name it, as in 'time_ns'.")
+def pass_midnight(times: NDArray[Any]) -> NDArray[Any]:
+    """Return times of day as durations since the first midnight.
+
+    A step back of over half a day leads into the next day; if most steps go back, the opposite one
+    into the day before. A late row may lead back across midnight.
+    """
+    is_known, day = np.isfinite(times), np.timedelta64(1, "D")
+    known = times[is_known] % day
+    days = np.diff(known, prepend=known[:1]) / day
+    way = -1 if np.count_nonzero(days < 0) > 2 * np.count_nonzero(days > 0) + 1 else 1
+    n_passed = way * np.cumsum((way * days < -0.5).astype(int) - (way * days > 23 / 24))
+    result = times.copy()
+    result[is_known] = known + day * (n_passed - n_passed.min(initial=0))
+    return result
 
 
 def seconds_between(start: Any, stop: Any) -> Any:
@@ -125,8 +129,9 @@ def _as_array(times: Any) -> NDArray[Any]:
         return stamps
     if stamps.dtype.kind in "OU" and isinstance(first := first_present(stamps.flat), str):
         if not is_time_text(first):
+            cure = READ_COMMAS if has_decimal_comma(first) else PARSE_FIRST
             raise TextError(
-                f"The time must be seconds, dates or durations; got {str(first)!r}. {PARSE_FIRST}"
+                f"The time must be seconds, dates or durations; got {str(first)!r}. {cure}"
             )
         return parse_times(stamps.ravel()).reshape(stamps.shape)
     if stamps.dtype.kind == "O" and any(map(is_time_object, stamps.flat)):

@@ -63,13 +63,10 @@ def _in_utc(text: str) -> str:
 
 
 def _parse_times_of_day(texts: list[str]) -> NDArray[Any]:
-    """Read durations since the first midnight. A step of over half a day has passed another."""
     seconds = np.full(len(texts), np.nan)
     for row, text in enumerate(texts):
         if parts := _TIME_OF_DAY.fullmatch(text):
             seconds[row] = 3600 * int(parts[1]) + 60 * int(parts[2]) + float(parts[3])
         elif text:
             raise ValueError(f"{text!r} is no time of day")
-    is_known = np.isfinite(seconds)
-    seconds[is_known] = np.unwrap(seconds[is_known], period=86400)
     return np.round(1e9 * seconds).astype("m8[ns]")

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skvemd._input.checks import as_scalar
 
@@ -60,8 +61,26 @@ def seconds_in(duration: Any, expected: str) -> float:
     return float(parts[1]) * _IN_DURATIONS[parts[2]]
 
 
-def epoch_unit(first: float, last: float) -> float | None:
-    """Return the unit, in seconds, in which two numbers are plausible Unix times, or None."""
+def epoch_unit(numbers: NDArray[Any]) -> float | None:
+    """Return the unit, in seconds, in which numbers are plausible Unix times, or None.
+
+    Some may lie far from the others, as those do from before a device has set its clock.
+    """
+    known = numbers[np.isfinite(numbers)] if numbers.dtype.kind == "f" else numbers.ravel()
+    if not len(known):
+        return None
+    if (unit := _unit_between(float(known[0]), float(known[-1]))) is not None:
+        return unit
+    for centre in (float(known[len(known) // 2]), float(known.max())):
+        if _unit_between(centre, centre) is not None:
+            shares = known / centre
+            is_near, is_far = np.abs(shares - 1) < 0.1, (shares < 0.01) | (shares > 2)
+            if (is_near | is_far).all() and np.count_nonzero(is_near) > 2:
+                return _unit_between(centre, centre)
+    return None
+
+
+def _unit_between(first: float, last: float) -> float | None:
     for unit, earliest in _EARLIEST.items():
         if earliest < unit * min(first, last) and unit * max(first, last) < _LATEST:
             return unit

@@ -4,14 +4,18 @@ import dataclasses
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skvemd._input.checks import as_scalar, check_positive, warn
 from skvemd._input.recording import Recording
-from skvemd._input.stamps import Stamps, read_stamps, warn_of_doubtful_unit
+from skvemd._input.stamps import Stamps, read_stamps
+from skvemd._input.time_names import is_time_name
 from skvemd._input.zones import Zone
+from skvemd._time.arrivals import find_copies
 from skvemd._time.clock import Clock
 from skvemd._time.fit import DisorderError, fit_clock
-from skvemd._time.rates import set_rate, warn_if_overruled
+from skvemd._time.rates import set_rate, warn_if_overruled, warn_of_doubtful_unit
+from skvemd._types import Integers
 
 
 def clock_of_times(times: Any, n_times: int, may_fall: bool = False) -> Clock:
@@ -42,8 +46,11 @@ def read_clock(recording: Recording, times: Any, sampling_rate: object) -> tuple
             f"signal is joined from several recordings, as at step {recording.joints[0]}, but is "
             "sifted as one. Crop it to each of them, or cut it with sliding_windows."
         )
-    if sampling_rate is None and stated is None and clock.stamps is not None:
-        warn_of_doubtful_unit(clock.stamps, "signal")
+    if stated is None and clock.stamps is not None:
+        clock = _allow_for_copies(clock, recording.values)
+    if sampling_rate is None and stated is None:
+        label = getattr(recording.row_labels if times is None else times, "name", None)
+        warn_of_doubtful_unit(clock, "signal", is_named=is_time_name(label))
     if sampling_rate is not None:
         given, own = check_positive("sampling_rate", sampling_rate), clock
         clock, is_borne_out = set_rate(own, given)
@@ -62,9 +69,12 @@ def stored_clock(
     zone: Zone | None,
     sampling_rate: float | None,
     knows_seconds: bool | None,
+    copies: Integers | None,
 ) -> Clock:
     """Fit again the clock that `read_clock` gave, from the plain data that a result keeps."""
     clock = clock_of_times(times, n_times, may_fall=True)
+    if copies is not None:
+        clock = _with_copies(clock, copies)
     if zone is not None and clock.stamps is not None:
         clock = dataclasses.replace(clock, stamps=clock.stamps._replace(zone=zone))
     if sampling_rate is not None and sampling_rate != clock.rate:
@@ -103,6 +113,37 @@ def _fit_moving(stamps: Stamps, may_fall: bool) -> Clock:
             "sampling_rate."
         )
     return clock
+
+
+def _allow_for_copies(clock: Clock, values: NDArray[Any]) -> Clock:
+    """Take the rate from the rows that are no copies. A result has all rows, so the copies stay."""
+    assert clock.stamps is not None
+    if not clock.n_repeats and clock.lags is None:  # so no stamp repeats
+        return clock
+    way = np.s_[:: -1 if clock.is_reversed else 1]
+    rows, columns = np.arange(len(values))[way], list(values.reshape(len(values), -1).T)
+    stamps = clock.stamps.values[way]
+    copies = rows[1:][find_copies(stamps, columns, rows)[1:] & (stamps[1:] == stamps[:-1])]
+    if not len(copies):
+        return clock
+    warn(
+        f"{len(copies)} rows of signal, the first being row {copies.min()}, are copies of others, "
+        "with the same stamp and values. They do not count towards the rate. Drop them, as with "
+        "pandas' drop_duplicates."
+    )
+    return _with_copies(clock, copies)
+
+
+def _with_copies(clock: Clock, copies: Integers) -> Clock:
+    assert clock.stamps is not None
+    is_copy = np.zeros(clock.n_times, bool)
+    is_copy[copies] = True
+    way = np.s_[:: -1 if clock.is_reversed else 1]
+    fitted = fit_clock(clock.stamps.take(~is_copy).take(way)).with_rows(
+        is_copy[way], are_steps=False
+    )
+    fitted = fitted.reversed() if clock.is_reversed else fitted
+    return dataclasses.replace(fitted, stamps=clock.stamps, copies=copies)
 
 
 def _fit_index(stamps: Stamps, has_frequency: bool) -> Clock:

@@ -7,21 +7,24 @@ pauses lift the floor for good.
 """
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from skvemd._time.steps import are_whole, usual_step
+from skvemd._time.steps import are_whole, roundest, usual_step
 from skvemd._types import Floats, Integers
 
 _DRIFT = 0.01  # the share by which a clock may run fast for a while without hiding a loss
 _LEAST_LOSS = 1.5  # rows; coarse stamps of a drifting clock lift the floor by one now and then
 _FEWEST_PACKETS = 6  # fewer do not show a rhythm
 # The longest wait between packets, in steps; a longer one is a pause. The second limit holds if
-# the rows of a packet are at most `_QUICK` apart.
+# the rows of a packet are at most `_QUICK` apart, and are no mere `_SLIGHT_HASTE` early.
 _LONGEST_DELAY, _LONGEST_QUICK_DELAY = 16.5, 64.5
 _QUICK = 2e-3  # seconds between the rows of a packet that a program writes in one go
+_SLIGHT_HASTE = 0.25  # see `Packets`; with less, the rows may as well be on time, between pauses
 # Larger packets must be buffers that are emptied at once: in no time, or under shared stamps.
 _LARGEST_BUFFER, _LONGEST_BUFFER = 512, 2.0  # rows, and seconds
 _PROBES = 4096  # rows at which the floor's scatter is measured
@@ -66,10 +69,71 @@ def find_packets(seconds: Floats) -> Packets | None:
     is_bunched = within < min(step / 3, 1.0)
     if not is_bunched and _are_losses(steps, is_wait, short):
         return None
-    longest = _LONGEST_QUICK_DELAY if within <= _QUICK else _LONGEST_DELAY
+    is_hasty = 1 - within / step > _SLIGHT_HASTE
+    if not is_hasty and not _are_dated_back(within, step, len(steps) / len(ends)):
+        return None
+    longest = _LONGEST_QUICK_DELAY if is_hasty and within <= _QUICK else _LONGEST_DELAY
     is_buffer = short == 0 or (within < step / 50 and wait <= _LARGEST_BUFFER * step)
     is_short = wait <= longest * step or (is_buffer and wait <= _LONGEST_BUFFER)
     return Packets(step, 1 - within / step) if is_short else None
+
+
+def _are_dated_back(within: float, step: float, size: float) -> bool:
+    """Tell whether rows that are nearly a step apart are packets, and not runs between pauses.
+
+    The stamps of both look alike. But a device's rate is a rounder number than a chance one.
+    """
+    n_inner, n_mean = (
+        len(f"{roundest(1 / each, 3e-4):e}".split("e")[0].rstrip("0")) for each in (within, step)
+    )
+    return size <= _LARGEST_BUFFER and n_mean < n_inner
+
+
+def last_of_packets(seconds: Floats) -> Integers:
+    """Return the last row of each packet, among stamps that never fall. A lone row is one too.
+
+    This needs no rhythm: a packet is rows that share a stamp, or are bunched between two waits.
+    """
+    steps = np.diff(seconds)
+    is_last, beside = np.append(steps > 0, True), np.pad(steps, 1)
+    waits = np.flatnonzero(steps > 2.5 * np.maximum(beside[:-2], beside[2:]))
+    if len(waits) >= _FEWEST_PACKETS - 1:
+        firsts, lasts = np.append(0, waits + 1), np.append(waits, len(steps))
+        sizes, spans = lasts + 1 - firsts, seconds[lasts] - seconds[firsts]
+        wait = np.minimum(np.append(np.inf, steps[waits]), np.append(steps[waits], np.inf))
+        within, step = spans / np.maximum(sizes - 1, 1), (spans + wait) / sizes
+        is_quick = (within <= _QUICK) & (wait <= _LONGEST_BUFFER) & (sizes <= _LARGEST_BUFFER)
+        is_packet = (within < step / 2) & (is_quick | (wait <= _LONGEST_DELAY * step))
+        is_last &= ~np.repeat(is_packet, sizes)
+        is_last[lasts] = True
+    return np.flatnonzero(is_last)
+
+
+def is_backlog(seconds: Floats, run: slice, around: slice, step: float) -> bool:
+    """Tell whether a run of close rows only catches up with a clock of `step`, and has no own rate.
+
+    It does if the floor is as high after it as before, among the rows `around` it. At the start,
+    where no wait shows, it must be a buffer that is emptied at once.
+    """
+    n_steps, span = run.stop - 1 - run.start, seconds[run.stop - 1] - seconds[run.start]
+    if abs(gain := n_steps * step - span) <= _LEAST_LOSS * step:  # it holds the wait itself
+        return True
+    if run.start == 0:
+        return n_steps <= _LARGEST_BUFFER and span < n_steps * min(step / 50, _QUICK / 4)
+    if run.stop == around.stop and n_steps > _LARGEST_BUFFER:  # the clock never returns
+        return False
+    reach = min(4 * n_steps, _LARGEST_BUFFER)
+    before, after = (
+        (seconds[rows] - step * rows).min()
+        for rows in (
+            np.arange(max(around.start, run.start - reach), run.start),
+            np.arange(run.stop - 1, min(around.stop, run.stop + reach)),
+        )
+    )
+    return bool(
+        abs(after - before)
+        <= min(_DRIFT * (gain + 2 * reach * step) + _LEAST_LOSS * step, gain / 2)
+    )
 
 
 def _are_losses(steps: Floats, is_wait: np.ndarray, short: float) -> bool:
@@ -173,7 +237,8 @@ def _refine_step(seconds: Floats, step: float, pauses: Integers) -> float:
     for start, stop in pairwise([0, *pauses.tolist(), len(seconds)]):
         if (third := (stop - start) // 3) >= shortest:
             first, last = (at + late[at : at + third].argmin() for at in (start, stop - third))
-            span, n_rows = span + seconds[last] - seconds[first], n_rows + int(last - first)
+            if seconds[last] > seconds[first]:  # else the clock stood still, as before it was set
+                span, n_rows = span + seconds[last] - seconds[first], n_rows + int(last - first)
     return float(span / n_rows) if span > 0 else step
 
 
@@ -225,3 +290,47 @@ def measure_lags(seconds: Floats, step: float, pauses: Integers) -> Floats:
             knots = size * (np.arange(n_knots) + 0.5)
             lags[start:stop] -= np.interp(np.arange(stop - start), knots, lowest - lowest[0])
     return lags
+
+
+def find_copies(
+    stamps: NDArray[Any],
+    columns: Sequence[NDArray[Any]],
+    rows: Integers,
+    labels: NDArray[Any] | None = None,
+) -> NDArray[np.bool_]:
+    """Mark the rows that arrived twice: with the stamp, the values and the label of an earlier one.
+
+    The `stamps` belong to some `rows` of the `columns`. A still sensor also repeats its values
+    within a packet, but then it does so from one packet to the next as well.
+    """
+    is_copy = np.zeros(len(rows), bool)
+    if (stamps[1:] > stamps[:-1]).all():
+        return is_copy
+    order = np.argsort(stamps, kind="stable")
+    stamps, rows = stamps[order], rows[order]
+    if not (is_shared := stamps[1:] == stamps[:-1]).any() or is_shared.all():
+        return is_copy
+    is_still = np.ones(len(is_shared), bool)
+    for column in [*columns, *([] if labels is None else [labels])]:
+        values = column[rows]
+        is_missing = values != values
+        is_still &= (values[1:] == values[:-1]) | (is_missing[1:] & is_missing[:-1])
+        if not (is_still & is_shared).any():
+            return is_copy
+    beside = np.pad(is_shared, 1)
+    by_chance = is_still[~is_shared & (beside[:-2] | beside[2:])].mean()
+    n_shared, n_equal = np.count_nonzero(is_shared), np.count_nonzero(is_still & is_shared)
+    is_rare = n_shared < len(is_shared) / 3  # so these are no packets
+    is_always = n_equal == n_shared and by_chance**n_equal < 0.01 and (is_rare or by_chance < 0.5)
+    if is_always or (by_chance * n_shared < 0.1 * n_equal and _are_surplus(is_shared, is_still)):
+        is_copy[order[1:]] = is_still & is_shared
+    return is_copy
+
+
+def _are_surplus(is_shared: NDArray[np.bool_], is_still: NDArray[np.bool_]) -> bool:
+    """Tell whether the packets that hold equal rows are as large as the others without those."""
+    packets = np.cumsum(np.append(0, ~is_shared))
+    sizes, n_equal = np.bincount(packets), np.bincount(packets[1:], is_still & is_shared)
+    if n_equal.all():
+        return bool((2 * n_equal >= sizes).all())
+    return bool((sizes - n_equal)[n_equal > 0].mean() > sizes[n_equal == 0].mean() - 0.5)

@@ -1,18 +1,32 @@
 """From stamps to a `Clock`: the only place that decides what they mean."""
 
 import dataclasses
+import functools
 import math
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skvemd._input.stamps import Stamps, seconds_between
-from skvemd._time.arrivals import Floor, catches_up, find_packets, fit_floor, measure_lags
+from skvemd._time.arrivals import (
+    Floor,
+    catches_up,
+    find_packets,
+    fit_floor,
+    is_backlog,
+    measure_lags,
+)
 from skvemd._time.calendars import Calendar, read_calendar
-from skvemd._time.clock import Clock
+from skvemd._time.changes import find_changes
+from skvemd._time.clock import CALENDARS, Clock, add_up, common_rate, have_one_rate
 from skvemd._time.steps import (
     ON_GRID,
     PAUSE,
+    SAME_RATE,
     are_rounded,
+    are_strays,
+    count_grid,
     count_lost,
     count_ticks,
     roundest,
@@ -56,11 +70,21 @@ def fit_clock(
     scale = 1.0
     if values.dtype.kind == "f" and abs(power := math.frexp(np.abs(values).max())[1]) > _SAFE:
         values, scale = np.ldexp(values, -power), 2.0 ** min(-power, 1023)
-    seconds = seconds_between(values[:1], values)
-    clock = _fit_seconds(seconds / (1 / (stamps.unit or 1.0)), reading, rows)
-    rate = float(f"{(clock.rate or 0) * scale:.13g}")  # 100, not 99.99999999999999
+    seconds = seconds_between(values[:1], values) / (1 / (stamps.unit or 1.0))
+    n_repeats = _undo_summer_time(seconds, stamps)
+    clock = _fit_runs(seconds, reading, rows)
+
+    def tidy(rate: float | None) -> float | None:
+        rate = float(f"{(rate or 0) * scale:.13g}")  # 100, not 99.99999999999999
+        return rate if 0 < rate < math.inf else None
+
     return dataclasses.replace(
-        clock, rate=rate if 0 < rate < math.inf else None, unit=stamps.unit and 1.0, stamps=stamps
+        clock,
+        rate=tidy(clock.rate),
+        unit=stamps.unit and 1.0,
+        stamps=stamps,
+        runs=tuple(dataclasses.replace(run, rate=tidy(run.rate)) for run in clock.runs),
+        n_repeats=clock.n_repeats + n_repeats,
     )
 
 
@@ -76,20 +100,110 @@ def longest_setback(steps: Floats) -> float:
     return min(max(_LONGEST_SETBACK, PAUSE * usual), len(steps) / 8 * usual)
 
 
-def _fit_seconds(seconds: Floats, reading: str, rows: Integers | None) -> Clock:
-    """Try the readings in turn: even, a calendar, rounded, delayed, and last uneven stamps."""
-    n_times, steps = len(seconds), np.diff(seconds)
+def _undo_summer_time(seconds: Floats, stamps: Stamps) -> int:
+    """Add an hour to the `seconds` wherever local time is put back. Count the rows that repeat.
+
+    That happens early on a Sunday, in the autumn of either hemisphere.
+    """
+    if stamps.values.dtype.kind != "M" or stamps.zone is not None:
+        return 0
+    steps, n_repeats = np.diff(seconds), 0
+    for row in np.flatnonzero((steps > -3600) & (steps <= -1200)) + 1:
+        date, usual = stamps.values[row].astype("M8[s]").item(), usual_step(steps[row - 1 :][:99])
+        is_night = hasattr(date, "hour") and date.weekday() == 6 and 1 <= date.hour <= 3
+        if is_night and date.month in (3, 4, 9, 10, 11) and steps[row - 1] + 3600 <= PAUSE * usual:
+            seconds[row:] += 3600
+            n_repeats += round(3600 / usual)
+    return n_repeats
+
+
+def _fit_runs(seconds: Floats, reading: str, rows: Integers | None) -> Clock:
+    """Fit a clock to the rows between each two changes of rate, and join them."""
+    steps = np.diff(seconds)
     if not steps.any():
-        return Clock(n_times, reading="rows", doubt=math.inf)
+        return Clock(len(seconds), reading="rows", doubt=math.inf)
+    if _is_even(seconds):
+        return _follow_stamps(seconds, None)
+    if steps.min() <= _SAME * usual_step(steps):
+        _check_order(seconds, rows, reading)
+
+    @functools.cache
+    def fit(start: int, stop: int) -> Clock:
+        named = None if rows is None else rows[start:stop]
+        return _fit_steady(seconds[start:stop] - seconds[start], reading, named)
+
+    edges = np.array([0, *find_changes(seconds), len(seconds)])
+    while True:
+        runs = [fit(*ends) for ends in pairwise(edges.tolist())]
+        if (is_change := _are_changes(seconds, runs, edges)).all():
+            return runs[0] if len(runs) == 1 else _join(seconds, runs, edges)
+        edges = edges[np.concatenate([[True], is_change, [True]])]
+
+
+def _are_changes(seconds: Floats, runs: list[Clock], edges: Integers) -> NDArray[np.bool_]:
+    """Tell for each two neighbouring runs whether they have rates of their own."""
+    is_change = np.array([not have_one_rate(*pair) for pair in pairwise(runs)], bool)
+    for k in range(len(runs) if len(runs) > 1 else 0):
+        sides = [j for j in (k - 1, k + 1) if 0 <= j < len(runs)]
+        beside = max(
+            (runs[j] for j in sides), key=lambda run: run.recorded_span / (run.rate or math.inf)
+        )
+        run, around = slice(*edges[k : k + 2]), slice(edges[max(k - 1, 0)], edges[: k + 3][-1])
+        if beside.rate and is_backlog(seconds, run, around, 1 / beside.rate):
+            is_change[max(k - 1, 0) : k + 1] = False
+    return is_change
+
+
+def _longest_delay(run: Clock) -> float:
+    """Return by how many seconds the stamps of a run are usually late at most."""
+    return 0.0 if run.lags is None else float(np.ptp(np.quantile(run.lags, [0.01, 0.99])))
+
+
+def _join(seconds: Floats, runs: list[Clock], edges: Integers) -> Clock:
+    """Count the rows of all runs in the steps of one of them."""
+    rate = common_rate(runs, SAME_RATE)
+    assert rate is not None
+    main = min(runs, key=lambda run: (run.pace(rate) != 1, abs((run.rate or 0) - rate)))
+    lags = np.concatenate([np.zeros(run.n_times) if run.lags is None else run.lags for run in runs])
+    counts, pauses = [runs[0].pace(rate) * runs[0].steps()], [runs[0].pauses]
+    for (before, run), first in zip(pairwise(runs), edges[1:], strict=False):
+        fast, slow = sorted([before.pace(rate), run.pace(rate)])
+        joint = rate * float(
+            np.diff(seconds[first - 1 : first + 1] - lags[first - 1 : first + 1])[0]
+        )
+        delay = rate * (_longest_delay(before) + _longest_delay(run))
+        is_pause = joint - delay > PAUSE * slow
+        if not is_pause and (delay or joint <= 0):  # delays hide how long the step was
+            joint = min(max(joint, fast), slow)
+        counts += [np.array([joint]), run.pace(rate) * run.steps()]
+        pauses += [np.full(int(is_pause), first), first + run.pauses]
+    return Clock(
+        len(seconds),
+        rate,
+        reading=main.reading,
+        positions=add_up(np.concatenate(counts)),
+        pauses=np.concatenate(pauses),
+        lags=lags if lags.any() else None,
+        doubt=main.doubt,
+        runs=tuple(runs),
+        n_repeats=sum(run.n_repeats for run in runs),
+    )
+
+
+def _fit_steady(seconds: Floats, reading: str, rows: Integers | None) -> Clock:
+    """Try the readings in turn: even, a calendar, rounded, delayed, a grid, and uneven stamps."""
+    steps = np.diff(seconds)
+    if not (steps > 0).any() or seconds[-1] <= 0:
+        return Clock(len(seconds), reading="rows", doubt=math.inf)
     if _is_even(seconds):
         return _follow_stamps(seconds, None)
     usual = usual_step(steps)
     is_rising = steps.min() > _SAME * usual
-    if not is_rising:
-        _check_order(seconds, rows, reading)
     is_pause = steps > PAUSE * usual
     if reading == "stamps":
         return _follow_stamps(seconds, is_pause)
+    if steps.min() == 0 and (clock := _count_repeats(seconds, usual, reading)):
+        return clock
     if is_rising and (calendar := read_calendar(seconds)):
         return _count_calendar(steps, calendar)
     if is_rising and are_rounded(steps, is_pause):
@@ -99,6 +213,8 @@ def _fit_seconds(seconds: Floats, reading: str, rows: Integers | None) -> Clock:
         floor = fit_floor(seconds, packets)
         if floor.fits or reading == "rows":
             return _count_rows(seconds, floor)
+    if is_rising and (clock := _follow_grid(steps, is_pause)):
+        return clock
     spread = seconds if is_rising else _spread_repeats(seconds, usual)
     steps = np.diff(spread)
     if steps.min() <= 0:
@@ -141,7 +257,8 @@ def _check_order(seconds: Floats, rows: Integers | None, reading: str) -> None:
         raise DisorderError(
             f"Time stamps must increase, but {_name_step(steps == 0, rows)}, and many such "
             "repeats are minutes or more apart. Give make_windows the column that tells the "
-            "series apart as group, or clock='rows' if they are one."
+            "series apart as group, or clock='rows' if they are one. If the stamps do not count "
+            "seconds, put their unit in their name, as in 'time_us'."
         )
     if steps.min() >= 0:
         return
@@ -187,6 +304,43 @@ def _follow_stamps(seconds: Floats, is_pause: np.ndarray | None) -> Clock:
     )
 
 
+def _follow_grid(steps: Floats, is_pause: np.ndarray) -> Clock | None:
+    """Take each row at its stamp, and at the grid's rate, if the stamps lie on one."""
+    if (grid := count_grid(steps, is_pause)) is None:
+        return None
+    tick, counts = grid
+    strays = np.cumsum((steps / tick - counts)[~is_pause][:_STEPS_FOR_A_DOUBT])
+    doubt = float(3 * np.abs(strays).max() / len(strays))
+    if (positions := add_up(counts)) is not None:  # two steps beside a further row make one
+        ticks = np.round(positions)
+        snapped = np.where(np.abs(positions - ticks) <= ON_GRID, ticks, positions)
+        positions = snapped if np.diff(snapped).min() > 0 else positions
+    return Clock(
+        len(steps) + 1,
+        roundest(1 / tick, doubt),
+        reading="grid",
+        positions=positions,
+        pauses=np.flatnonzero(is_pause) + 1,
+        doubt=doubt,
+    )
+
+
+def _count_repeats(seconds: Floats, usual: float, reading: str) -> Clock | None:
+    """Give a step of its own to each of a few rows that repeat a stamp of a grid or a calendar."""
+    steps = np.diff(seconds)
+    if not are_strays(steps == 0, steps, usual):
+        return None
+    is_repeat = np.append(False, steps == 0)
+    clock = _fit_steady(seconds[~is_repeat], reading, None)
+    if clock.reading not in ("even", "grid", *CALENDARS):
+        return None
+    return dataclasses.replace(
+        clock.with_rows(is_repeat, are_steps=True),
+        reading=clock.reading.replace("even", "grid"),
+        n_repeats=int(is_repeat.sum()),
+    )
+
+
 def _rounded_floor(steps: Floats, is_pause: np.ndarray) -> Floor:
     recorded, pauses = steps[~is_pause], np.flatnonzero(is_pause) + 1
     step = float(recorded.mean())
@@ -202,7 +356,7 @@ def _count_rows(seconds: Floats, floor: Floor) -> Clock:
         len(seconds),
         rate,
         reading="rows",
-        positions=_add_up(counts),
+        positions=add_up(counts),
         pauses=floor.pauses,
         lags=measure_lags(seconds, 1 / rate, floor.pauses),
         doubt=floor.doubt,
@@ -216,13 +370,9 @@ def _count_calendar(steps: Floats, calendar: Calendar) -> Clock:
         len(steps) + 1,
         float(calendar.counts[~is_pause].sum() / steps[~is_pause].sum()),
         reading=calendar.name,
-        positions=_add_up(calendar.counts),
+        positions=add_up(calendar.counts),
         pauses=np.flatnonzero(is_pause) + 1,
     )
-
-
-def _add_up(counts: Floats) -> Floats | None:
-    return None if (counts == 1).all() else np.append(0.0, np.cumsum(counts))
 
 
 def _spread_repeats(seconds: Floats, usual: float) -> Floats:

@@ -3,18 +3,25 @@
 Long pauses are shortened on all of them, so that they cost little time and memory.
 """
 
+import functools
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
+from scipy.ndimage import median_filter
 
+from skvemd._time.changes import find_changes
 from skvemd._time.interpolation import spline_near_chords
+from skvemd._time.resampling import slow_down
+from skvemd._time.steps import PAUSE, usual_step
 from skvemd._types import Floats
 
-_LONGEST_QUICK_PAUSE = 1000.0  # steps; the compiled envelopes span this, and a little more
+_SHORTENED_PAUSE = 1000.0  # steps; a pause that is shortened keeps so many
 _SPARSEST = 16  # steps for each row; a sparser recording has all its pauses shortened
 _LONGEST_EXACT_PAUSE = 1e7  # beyond this the other steps would lose their digits
+_ROOMIEST = 64  # points of an even grid for each row
 
 
 def sifting_grid(positions: Floats | None, shortens: bool = True) -> Floats | None:
@@ -28,11 +35,11 @@ def sifting_grid(positions: Floats | None, shortens: bool = True) -> Floats | No
     if positions is None:
         return None
     steps = np.diff(positions)
-    longest = max(len(steps) / 4, _LONGEST_QUICK_PAUSE) if shortens else _LONGEST_EXACT_PAUSE
+    longest = max(len(steps) / 4, _SHORTENED_PAUSE) if shortens else _LONGEST_EXACT_PAUSE
     if steps.max() > longest:
-        steps[steps > longest] = _LONGEST_QUICK_PAUSE if shortens else longest
+        steps[steps > longest] = _SHORTENED_PAUSE if shortens else longest
         positions = np.append(0, np.cumsum(steps))
-    if shortens and positions[-1] > _SPARSEST * len(steps) + _LONGEST_QUICK_PAUSE:
+    if shortens and positions[-1] > _SPARSEST * len(steps) + _SHORTENED_PAUSE:
         positions = shorten_pauses(positions, 1.0, is_roomy=False)
     return positions * (len(steps) / positions[-1])
 
@@ -40,12 +47,24 @@ def sifting_grid(positions: Floats | None, shortens: bool = True) -> Floats | No
 def shorten_pauses(positions: Floats, step: float, is_roomy: bool) -> Floats:
     """Cap the longest steps, so that an even grid of `step` needs at most four points a row.
 
-    With `is_roomy` it may have 64 points a row, as long as that makes at most 2**17.
+    With `is_roomy` it may have 64 points a row, as long as that makes at most 2**17. Many long
+    steps in a row are no pauses but a lower rate, and keep up to 64 points each.
     """
     steps = np.diff(positions)
-    ordered, n_points = np.sort(steps), max(4 * len(steps), is_roomy * min(64 * len(steps), 2**17))
+    n_points = max(4 * len(steps), is_roomy * min(_ROOMIEST * len(steps), 2**17))
+    if positions[-1] - positions[0] <= n_points * step:
+        return np.append(0, np.cumsum(steps))
+    is_slow = _are_slow(steps, step)
+    ordered = np.sort(np.where(is_slow, step, steps))
     spans = np.cumsum(ordered) + ordered * np.arange(len(steps))[::-1]  # with each as the longest
-    return np.append(0, np.cumsum(np.minimum(steps, np.interp(n_points * step, spans, ordered))))
+    longest = np.where(is_slow, _ROOMIEST * step, np.interp(n_points * step, spans, ordered))
+    return np.append(0, np.cumsum(np.minimum(steps, longest)))
+
+
+def _are_slow(steps: Floats, step: float) -> NDArray[np.bool_]:
+    """Mark the steps that belong to a far lower rate than that of `step`."""
+    around = median_filter(steps, 15, mode="mirror")
+    return (around > 2 * step) & (steps <= PAUSE * around)
 
 
 def mark_pieces(places: Floats, pieces: list[slice], n_points: int) -> NDArray[np.bool_]:
@@ -87,10 +106,31 @@ class EvenGrid:
         self.places = elapsed / self.step
 
     def carry(self, signal: NDArray[Any]) -> Floats:
-        """Interpolate an (n_times, n_channels) signal from its own times to the grid."""
+        """Interpolate an (n_times, n_channels) signal from its own times to the grid.
+
+        Where its rate changes to a higher one than the grid's, it is filtered first.
+        """
         values, unit = _to_unit(signal)
         grid = np.arange(self.n_times, dtype=np.float64)
-        return spline_near_chords(values.T, self.places, grid, degree=3).T * unit
+        carried = spline_near_chords(values.T, self.places, grid, degree=3)
+        for run in self._fast_runs:
+            slowed, places = slow_down(values[run].T, self.places[run])
+            if len(places) < run.stop - run.start:
+                carried[:, np.rint(places).astype(np.intp)] = slowed
+        return carried.T * unit
+
+    @functools.cached_property
+    def _fast_runs(self) -> list[slice]:
+        """The rows between changes of rate and pauses that lie closer than the grid's points."""
+        steps = np.diff(self.places)
+        if np.count_nonzero(steps < 0.9) < 8 or not len(changes := find_changes(self.places)):
+            return []
+        runs = []
+        for start, stop in pairwise([0, *changes, len(self.places)]):
+            if (usual := usual_step(inner := steps[start : stop - 1])) < 0.9:
+                cuts = start + 1 + np.flatnonzero(inner > PAUSE * usual)
+                runs += [slice(*ends) for ends in pairwise([start, *cuts, stop])]
+        return runs
 
     def read_off(self, values: Floats) -> Floats:
         """Interpolate (n_times, n_channels) values from the grid to the signal's own times."""

@@ -17,6 +17,10 @@ _STATED = 0.01  # the share by which rates that devices state may differ, and st
 _STAMPED = 0.05  # the same for rates that are measured from stamps, which jitter
 _CALENDAR_UNITS = (60.0, 3600.0, DAY, 7 * DAY, MONTH, YEAR)
 _UNIT_RATIOS = (7, 12, 24, 60, 365.25, 1440, 3600, 86400)
+_TOO_LATE = 1e11  # seconds; the year 5138, if they count from 1970
+_ROUND = {1e-3: 60_000, 1e-6: 1_000_000}  # by unit: slow Unix times are multiples of this
+_SHORT_STEPS = (1, 2, 3, 5, 6, 10, 12, 15, 20, 30)  # the seconds that loggers are usually set to
+_LONG_STEP = 100  # numbers that are no whole ones, or have no name, are suspect from this step on
 
 
 def set_rate(clock: Clock, rate: float) -> tuple[Clock, bool]:
@@ -63,6 +67,44 @@ def warn_if_overruled(sampling_rate: float, stated: float | None) -> None:
             f"sampling_rate={sampling_rate:g} is used, but the input's own rate is {stated:g} Hz. "
             "Pass sampling_rate=None to use that."
         )
+
+
+def warn_of_doubtful_unit(clock: Clock, source: str, is_named: bool) -> None:
+    """Warn of plain numbers that may count the milli-, micro- or nanoseconds since a start.
+
+    If they are not called time, by `is_named`, they may well be in any unit.
+    """
+    stamps = clock.stamps
+    if stamps is None or clock.rate is None or clock.reading in CALENDARS:
+        return
+    if stamps.unit and not stamps.is_guessed:
+        return
+    first, step, head = abs(float(stamps.values[0])), 1 / clock.rate, stamps.values[:99]
+    is_steady = clock.reading != "stamps" or clock.doubt < 0.01
+    if stamps.unit is None:
+        is_counted = is_named and step > 1.5 and not (head % 1).any()
+        is_usual = _is_usual(step) or (first <= step and round(step, 2) in _SHORT_STEPS)
+        is_doubtful = (is_counted or (is_steady and _LONG_STEP <= step < 1e12)) and not is_usual
+        is_doubtful |= _TOO_LATE < first < 1e19
+        reading = "has no known unit, and counts as seconds"
+    else:
+        is_doubtful = is_steady and step >= _LONG_STEP and not _is_usual(step)
+        if stamps.unit in _ROUND and step >= 1e6 * stamps.unit:
+            is_doubtful |= bool((head % _ROUND[stamps.unit]).any())
+        reading = "is read as a Unix time"
+    if is_doubtful:
+        warn(
+            f"The time in {source} {reading}, with steps of {step:.3g} s. Put its unit in its "
+            "name, as in 'time_s', 'time_ms', 'time_us' or 'time_ns', or make it durations."
+        )
+
+
+def _is_usual(seconds: float) -> bool:
+    """Tell whether a step is whole days, or whole minutes that divide the day."""
+    minutes, days = round(seconds / 60), round(seconds / DAY)
+    if days and abs(seconds / DAY - days) < 0.05:
+        return True
+    return minutes > 0 and 1440 % minutes == 0 and abs(seconds / 60 / minutes - 1) < 0.005
 
 
 class Rates(NamedTuple):

@@ -1,6 +1,7 @@
 """Put a stretch of a log on an even grid."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
@@ -8,13 +9,13 @@ from scipy.signal import firwin, kaiserord, upfirdn
 
 from skvemd._compiler.kept import kept
 from skvemd._time.extrapolation import continue_rows
-from skvemd._time.interpolation import spline_through_clusters
+from skvemd._time.interpolation import hold_within_neighbours, spline_through_clusters
 from skvemd._time.missing import bridge_channel
-from skvemd._time.steps import ON_GRID
-from skvemd._types import Floats
+from skvemd._time.steps import ON_GRID, SAME_RATE
+from skvemd._types import Floats, Integers
 
 _ON_FINE_GRID = 1e-6  # steps; rows that are so near need no spline before they are filtered
-_SAME_RATE = 1.02  # a clock that is this much faster needs no filter
+_SAME_RATE = 1 + SAME_RATE  # a clock that is this much faster needs no filter
 _PASS_BAND = 0.8  # of the new Nyquist frequency, above which all is stopped
 _ATTENUATION = 70  # dB
 _ROWS_A_BLOCK = 2**15
@@ -36,28 +37,62 @@ def is_on_grid(positions: Floats) -> bool:
     return bool(np.abs(positions - np.arange(len(positions))).max() <= ON_GRID)
 
 
-def count_steps_ahead(positions: Floats) -> int:
+def count_steps_ahead(positions: Floats, changes: Integers) -> int:
     """Return how many steps `resample` looks ahead. Later rows count for under a hundredth.
 
     The models that bridge missing values and continue the start are fitted further ahead.
     """
     n_rows = min(_SPLINE_REACH, len(positions) - 1)
-    is_filtered = positions[-1] * _SAME_RATE < len(positions) - 1
+    is_filtered = any(_own_step(run) * _SAME_RATE < 1 for run in np.split(positions, changes))
     spline = (positions[n_rows:] - positions[: len(positions) - n_rows]).max()
-    return math.ceil(spline - ON_GRID) + _FILTER_REACH * bool(is_filtered)
+    return math.ceil(spline - ON_GRID) + _FILTER_REACH * is_filtered
 
 
-def resample(values: Floats, positions: Floats) -> Floats:
+def resample(values: Floats, positions: Floats, changes: Integers) -> Floats:
     """Interpolate (n_channels, n_rows) values from `positions`, which rise from 0, to 0, 1, 2, ...
 
-    If that lowers the rate, they are filtered first. A step is NaN if the nearest row is NaN; at a
-    lower rate, only if all rows within the step are NaN too.
+    `changes` are the first rows at a new rate. Each run that is faster than the grid is filtered
+    first. A step is NaN if the nearest row is NaN; at a lower rate, only if all rows within the
+    step are NaN too.
     """
     n_steps = count_steps(positions[-1])
+    if not len(changes):
+        return _resample_run(values, positions, n_steps, _own_step(positions))
+    runs = [slice(*ends) for ends in pairwise([0, *changes.tolist(), len(positions)])]
+    slowed, places = zip(*(slow_down(values[:, run], positions[run]) for run in runs), strict=True)
+    return _resample_run(np.hstack(slowed), np.concatenate(places), n_steps, 1.0)
+
+
+def slow_down(values: Floats, positions: Floats) -> tuple[Floats, Floats]:
+    """Return a run at the steps that it spans if it is faster than they, and else as it is."""
+    if (own_step := _own_step(positions)) * _SAME_RATE >= 1:
+        return values, positions
+    first = math.ceil(positions[0] - _ON_FINE_GRID)
+    n_steps = math.floor(positions[-1] + _ON_FINE_GRID) + 1 - first
+    if n_steps < 2:
+        return _mean_of_known(values), positions.mean(keepdims=True)
+    return _resample_run(values, positions - first, n_steps, own_step), first + np.arange(
+        n_steps, dtype=np.float64
+    )
+
+
+def _own_step(positions: Floats) -> float:
+    """Return the mean step. A few further rows among those on the grid do not shorten it."""
+    step = float(positions[-1] - positions[0]) / (len(positions) - 1) if len(positions) > 1 else 1.0
+    is_kept = 0.75 < step < 1 and np.mean(np.abs(np.diff(positions) - 1) < _ON_FINE_GRID) > 0.5
+    return 1.0 if is_kept else step
+
+
+def _mean_of_known(values: Floats) -> Floats:
+    n_known = np.count_nonzero(values == values, axis=1, keepdims=True)
+    return np.nansum(values, axis=1, keepdims=True) / np.where(n_known, n_known, np.nan)
+
+
+def _resample_run(values: Floats, positions: Floats, n_steps: int, own_step: float) -> Floats:
+    """Interpolate to `n_steps` steps, a block at a time."""
     if n_steps == 1:
-        n_known = np.count_nonzero(values == values, axis=1, keepdims=True)
-        return np.nansum(values, axis=1, keepdims=True) / np.where(n_known, n_known, np.nan)
-    own_step, result = positions[-1] / (len(positions) - 1), np.empty((len(values), n_steps))
+        return _mean_of_known(values)
+    result = np.empty((len(values), n_steps))
     jitter = _find_jitter(positions) if own_step * _SAME_RATE < 1 else None
     size = max(int(_ROWS_A_BLOCK * own_step), 4 * _MARGIN)
     for first in range(0, n_steps, size):
@@ -88,7 +123,13 @@ def _resample_block(
     fine = moves[:, : len(at)]
     if len(knots) < len(at) or np.abs(knots[: len(at)] - at).max() > _ON_FINE_GRID / factor:
         fine = spline_through_clusters(moves, knots, at, _TOO_CLOSE * own_step)
+        if jitter is None:
+            hold_within_neighbours(fine, moves, knots, at)
     result = first + (fine if factor == 1 else _decimate(fine, factor))
+    if factor == 1:  # a row that lies on a step keeps its value, to the last digit
+        nearest = np.round(positions).clip(0, n_steps - 1)
+        is_kept = np.abs(positions - nearest) <= _ON_FINE_GRID
+        result[:, nearest[is_kept].astype(np.intp)] = filled[:, is_kept]
     steps, reach = np.arange(n_steps), 0.5 + own_step / 2
     for channel in holed:
         is_open = np.interp(steps, positions, is_missing[channel]) >= 0.5

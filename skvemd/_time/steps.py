@@ -5,10 +5,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._types import Floats
+from skvemd._types import Floats, Integers
 
 PAUSE = 4.5  # a step over so many usual ones is a pause; so up to three lost rows are bridged
 ON_GRID = 0.01  # steps by which a stamp may miss an even grid and still count as on it
+SAME_RATE = 0.02  # the share by which two rates may differ, and need no filter between them
+_TIMER = 1 / 64  # seconds; stamps are rounded to a decimal, or to this tick of Windows
+_RARE = 0.05  # the share of the stamps of a grid that may repeat
+# Rounded stamps repeat or skip at a steady rhythm. One that is slower than so many rows is no sign
+# of another rate: local time repeats an hour in every 8,766.
+_SLOWEST_RHYTHM = 2000
 
 
 def usual_step(steps: Floats) -> float:
@@ -49,6 +55,61 @@ def count_lost(steps: Floats) -> int:
     return int(count_ticks(steps).sum()) - len(steps)
 
 
+def count_grid(steps: Floats, is_pause: NDArray[np.bool_]) -> tuple[float, Floats] | None:
+    """Return the tick of the grid on which rising stamps lie, and their steps in ticks; or None.
+
+    Rows may be lost, further rows may lie between the ticks, and the grid may shift now and then.
+    """
+    recorded = steps[~is_pause]
+    tick = float(np.partition(recorded, len(recorded) // 2)[len(recorded) // 2])
+    is_single = np.abs(steps - tick) <= ON_GRID * tick
+    if np.count_nonzero(is_single) <= len(recorded) / 2:
+        return None
+    ticks = steps / (tick := float(steps[is_single].mean()))
+    counts = np.maximum(np.round(ticks), 1)
+    misfits = np.where(is_pause, 0.0, ticks - counts)
+    is_odd = np.abs(misfits) > ON_GRID
+    if np.ptp(np.cumsum(misfits[~is_odd])) > 2 * ON_GRID:
+        return None
+    if counts[~is_pause].max() >= 2 * PAUSE or _skips_by_rounding(recorded, counts[~is_pause]):
+        return None
+    is_shift = np.count_nonzero(is_odd) <= len(recorded) / 100 and not _is_rhythm(
+        np.flatnonzero(is_odd & (ticks < 1.5))
+    )
+    if is_odd.any() and not is_shift:
+        phases = np.cumsum(misfits) % 1
+        phases -= np.quantile(phases, 0.5, method="lower")
+        if np.mean(np.abs(phases - np.round(phases)) <= ON_GRID) < 0.8:
+            return None
+    return tick, np.where(np.abs(ticks - counts) > ON_GRID, ticks, counts)
+
+
+def are_strays(is_repeat: NDArray[np.bool_], steps: Floats, usual: float) -> bool:
+    """Tell whether repeated stamps are rare accidents, as when summer time ends.
+
+    They are not if rounding or delays explain them: if they have a rhythm, or make up for a wait.
+    """
+    repeats, waits = np.flatnonzero(is_repeat), np.flatnonzero(steps > 1.25 * usual)
+    if len(repeats) > max(_RARE * len(steps), len(steps) >= 8) or _is_rhythm(repeats):
+        return False
+    if not len(waits):
+        return True
+    after = np.searchsorted(waits, repeats).clip(0, len(waits) - 1)
+    beside = waits[[np.maximum(after - 1, 0), after]]
+    is_made_up = (np.abs(beside - repeats) <= 2 * np.minimum(steps[beside] / usual, 64)).any(axis=0)
+    n_losses = np.count_nonzero(steps > 1.75 * usual)
+    return bool(is_made_up.mean() < 0.5 or n_losses > 2 * len(repeats) + 2)
+
+
+def _is_rhythm(rows: Integers) -> bool:
+    turns = np.diff(rows)
+    return len(turns) >= 3 and _are_steady(turns) and bool(1 < turns.mean() < _SLOWEST_RHYTHM)
+
+
+def _are_steady(turns: Integers) -> bool:
+    return bool(np.ptp(turns) <= max(2, 0.1 * turns.mean()))
+
+
 def are_rounded(steps: Floats, is_pause: NDArray[np.bool_]) -> bool:
     """Tell whether steps are those of an even clock whose stamps have few decimals.
 
@@ -56,7 +117,7 @@ def are_rounded(steps: Floats, is_pause: NDArray[np.bool_]) -> bool:
     The rarer length recurs at regular intervals, whereas lost rows come at random.
     """
     short, long = steps[~is_pause].min(), steps[~is_pause].max()
-    if not _is_last_decimal(long - short, short):
+    if not _is_resolution(long - short, short):
         return False
     shares = (steps - short) / (long - short)
     if np.abs(shares - np.round(shares))[~is_pause].max() > ON_GRID:
@@ -64,7 +125,7 @@ def are_rounded(steps: Floats, is_pause: NDArray[np.bool_]) -> bool:
     is_long = shares > 0.5
     rare = np.flatnonzero((is_long != (is_long[~is_pause].mean() > 0.5)) & ~is_pause)
     turns = np.diff(rare)[np.diff(np.cumsum(is_pause)[rare]) == 0]
-    if len(turns) < 3 or np.ptp(turns) > max(2, 0.1 * turns.mean()):
+    if len(turns) < 3 or not _are_steady(turns):
         return False
     if long > 1.75 * short and turns.mean() > (128 if short < 0.005 else 32):
         return False  # a rate so near a round one is less likely than a lost row now and then
@@ -77,16 +138,18 @@ def are_rounded(steps: Floats, is_pause: NDArray[np.bool_]) -> bool:
 def _skips_by_rounding(steps: Floats, counts: Floats) -> bool:
     """Tell whether double steps come too steadily to be losses, though a few others may be."""
     tick = float(np.median(steps))
-    if len(counts) < 64 or not _is_last_decimal(tick, tick):  # fewer look steady by chance
+    if len(counts) < 64 or not _is_resolution(tick, tick):  # fewer look steady by chance
         return False
     sums = counts[: len(counts) // 16 * 16].reshape(-1, 16).sum(axis=1)
     low, high = np.quantile(sums, [0.1, 0.75], method="nearest")
     return bool(low > 16 and high <= low + 1)
 
 
-def _is_last_decimal(tick: float, step: float) -> bool:
+def _is_resolution(tick: float, step: float) -> bool:
     """Tell whether stamps a step apart may be rounded to a tick. Whole numbers may count rows."""
-    if not 0 < tick < math.inf or abs(math.log10(tick) - round(math.log10(tick))) > 0.002:
+    if not 0 < tick < math.inf:
+        return False
+    if abs((digits := math.log10(tick)) - round(digits)) > 0.002 and abs(tick - _TIMER) > 1e-6:
         return False
     return step > 1.5 * tick or (tick < 0.5 and step > 0.5 * tick)
 

@@ -1,25 +1,25 @@
-"""Part a log into the stretches that windows are cut from, and settle their common rate."""
+"""Part a log into the stretches that windows are cut from."""
 
-import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.checks import warn
 from skvemd._input.limits import MAX_UPSAMPLING
-from skvemd._input.logs import Log
+from skvemd._input.logs import Log, rows_by_group
 from skvemd._input.stamps import Stamps, seconds_between
-from skvemd._time.clock import CALENDARS, Clock
+from skvemd._time.arrivals import find_copies
+from skvemd._time.clock import Clock
 from skvemd._time.fit import fit_clock, is_falling, longest_setback
 from skvemd._time.resampling import count_steps, is_on_grid
-from skvemd._time.steps import ON_GRID, PAUSE, roundest, usual_step
+from skvemd._time.steps import ON_GRID, PAUSE, usual_step
 from skvemd._types import Floats, Integers
 
-_ONE_DEVICE = 0.1  # clocks that are closer than this share have one nominal rate
-_ONE_CRYSTAL = 0.005  # rows that are so near the windows' rate are kept as they are
+# Rows that could be kept as they are get a grid of their own if they fill so many windows, and are
+# at least so many.
+_WINDOWS_A_GRID, _ROWS_A_GRID = 4, 64
 
 
 class Take(NamedTuple):
@@ -45,6 +45,20 @@ class Stretch(NamedTuple):
         """Its rows in the log."""
         return self.take.rows[self.part]
 
+    @property
+    def changes(self) -> Integers:
+        """The first of its rows after each change of rate, counted from its start."""
+        changes, start = self.take.clock.changes, self.part.start
+        return changes[slice(*np.searchsorted(changes, [start + 1, self.part.stop]))] - start
+
+    def paces(self) -> Floats:
+        """Return the windows' steps in a step of each of its runs."""
+        clock = self.take.clock
+        if not clock.runs or clock.rate is None:
+            return np.array([self.pace])
+        first, last = np.searchsorted(clock.changes, [self.part.start, self.part.stop - 1], "right")
+        return self.pace * np.array([run.pace(clock.rate) for run in clock.runs[first : last + 1]])
+
     def positions(self) -> Floats:
         """Return where its rows lie, in the windows' steps from the first."""
         if (own := self.take.clock.positions) is None:
@@ -52,7 +66,9 @@ class Stretch(NamedTuple):
         return self.pace * (own[self.part] - own[self.part.start])
 
     def n_steps(self) -> int:
-        """Return how many of the windows' steps it covers."""
+        """Return how many of the windows' steps it covers: none if it is far slower than they."""
+        if self.paces()[0] > MAX_UPSAMPLING:
+            return 0
         own, first, last = self.take.clock.positions, self.part.start, self.part.stop - 1
         return count_steps(self.pace * (last - first if own is None else own[last] - own[first]))
 
@@ -68,82 +84,57 @@ class Stretch(NamedTuple):
 
 
 def find_takes(log: Log, reading: str) -> list[Take]:
-    """Fit a clock to each group's rows. It may restart with a new label, or after another group."""
-    takes = []
-    for rows in _rows_by_group(log):
+    """Fit a clock to each group's rows, without copies.
+
+    It may restart with a new label, or after another group.
+    """
+    takes, columns = [], [*log.channels.values(), *([] if log.targets is None else [log.targets])]
+    for rows in rows_by_group(log.groups, log.is_filled):
         if log.stamps is None:
             takes += [Take(part, Clock(len(part))) for part in _split(rows, _skips(rows))]
             continue
         if is_reversed := is_falling(log.stamps.values[rows]):
             rows = rows[::-1]
         for part in _split(rows, _restarts(log, log.stamps.take(rows), rows)):
-            takes.append(Take(part, fit_clock(log.stamps.take(part), reading, part), is_reversed))
+            kept = part[~find_copies(log.stamps.values[part], columns, part, log.labels)]
+            takes.append(Take(kept, fit_clock(log.stamps.take(kept), reading, kept), is_reversed))
     return takes
 
 
-def own_rate(clocks: list[Clock]) -> float | None:
-    """Return the rate that most rows have, rounded as far as its uncertainty allows."""
-    timed = [clock for clock in clocks if clock.rate]
-    if not (timed := [clock for clock in timed if clock.doubt < math.inf] or timed):
-        return None
-    rates, spans, doubts = np.array([[c.rate, c.recorded_span, c.doubt] for c in timed]).T
-    order = np.argsort(rates)
-    middle = rates[order[np.searchsorted(spans[order].cumsum(), spans.sum() / 2)]]
-    spans = spans * (np.abs(rates / middle - 1) < _ONE_DEVICE)
-    rate = spans.sum() / (spans / rates).sum()
-    # The clocks' own errors are independent. How far they differ from each other counts too.
-    strays = spans * np.minimum(doubts, 1), 3 * spans * (rate / rates - 1)
-    return roundest(rate, sum(map(np.linalg.norm, strays)) / spans.sum())  # type: ignore[arg-type]
+def find_stretches(log: Log, takes: list[Take], rate: float, span: int) -> list[Stretch]:
+    """Part the labelled rows at each pause and change of label, for windows of `span` steps.
 
-
-def find_stretches(log: Log, takes: list[Take], rate: float) -> list[Stretch]:
-    """Part the labelled rows at each pause and change of label. Far slower takes are left out."""
+    Runs that are too slow for those stand apart.
+    """
     counts_days = any(take.clock.reading == "working days" for take in takes)
-    stretches, too_slow = [], []
+    stretches = []
     for take in takes:
-        pace = _pace(take.clock, rate, counts_days)
-        if pace > MAX_UPSAMPLING:
-            too_slow.append(take)
-            continue
-        cuts = np.union1d(take.clock.pauses, np.flatnonzero(_label_changes(log, take.rows)) + 1)
+        clock, pace = take.clock, take.clock.pace(rate)
+        if counts_days and 1 / 1.6 < pace < 1.6:  # working days come at 5 / 7 of the rate of days
+            pace = 1.0
+        is_slow = Stretch(take, slice(0, len(take.rows)), pace).paces() > MAX_UPSAMPLING
+        cuts = np.union1d(clock.pauses, np.flatnonzero(_label_changes(log, take.rows)) + 1)
+        cuts = np.union1d(cuts, clock.changes[is_slow[1:] | is_slow[:-1]])
+        if clock.positions is not None and (clock.runs or clock.reading == "grid"):
+            cuts = np.union1d(cuts, [*_new_grids(pace * clock.positions, cuts, span)]).astype(int)
         stretches += [
             Stretch(take, slice(start, stop), pace)
             for start, stop in pairwise([0, *cuts.tolist(), len(take.rows)])
             if log.is_labelled[take.rows[start]]
         ]
-    if too_slow:
-        warn(
-            f"{sum(len(take.rows) for take in too_slow)} rows, the first being row "
-            f"{too_slow[0].rows.min()}, are over {MAX_UPSAMPLING} times as far apart as the "
-            "windows' steps, and give no windows. Cut their groups alone, or lower sampling_rate."
-        )
     return stretches
 
 
-def _pace(clock: Clock, rate: float, counts_days: bool) -> float:
-    """Return the windows' steps in a step of a clock: exactly 1 if its rows can be kept."""
-    if clock.rate is None:
-        return 1.0
-    pace = rate / clock.rate
-    if counts_days:  # working days come at 5 / 7 of the rate of days, and less with holidays
-        return 1.0 if 1 / 1.6 < pace < 1.6 else pace
-    leeway = _ONE_DEVICE if clock.reading in CALENDARS else _ONE_CRYSTAL + clock.doubt
-    is_counted = clock.reading not in ("even", "stamps")
-    return 1.0 if is_counted and abs(math.log(pace)) <= leeway else pace
-
-
-def _rows_by_group(log: Log) -> Iterator[Integers]:
-    """Yield each group's rows, in the order in which the groups appear. They may be interleaved."""
-    rows = np.flatnonzero(log.is_filled)
-    if log.groups is None:
-        yield rows
-        return
-    groups = log.groups[rows]
-    starts = np.flatnonzero(np.concatenate([[True], groups[1:] != groups[:-1]]))
-    seen: dict[Hashable, int] = {}
-    codes = [seen.setdefault(name, len(seen)) for name in groups[starts].tolist()]
-    by_row = np.repeat(codes, np.diff(starts, append=len(rows)))
-    yield from np.split(rows[np.argsort(by_row, kind="stable")], np.bincount(by_row).cumsum()[:-1])
+def _new_grids(positions: Floats, cuts: Integers, span: int) -> Iterator[int]:
+    """Yield the rows from which many lie on a grid, but not on that of the stretch so far."""
+    steps = np.diff(positions)
+    breaks = np.flatnonzero(np.abs(steps - np.round(steps).clip(1, PAUSE)) > 1e-6) + 1
+    edges, origin = np.union1d([0, *cuts, len(positions)], breaks), 0
+    for first in edges[:-1][np.diff(edges) >= max(_WINDOWS_A_GRID * span, _ROWS_A_GRID)].tolist():
+        if n_before := np.searchsorted(cuts, first, "right"):
+            origin = max(origin, cuts[n_before - 1])
+        if abs(round(offset := positions[first] - positions[origin]) - offset) > 1e-6:
+            yield (origin := first)
 
 
 def _label_changes(log: Log, rows: Integers) -> NDArray[np.bool_]:

@@ -68,8 +68,9 @@ def _read_steps(column: NDArray[Any], stretch: Stretch, steps: Integers) -> NDAr
     values, positions = column[stretch.rows], stretch.positions()
     if is_on_grid(positions):
         return values[steps].astype(output_dtype(column))
-    targets = resample(values[np.newaxis].astype(np.float64), positions)[0, steps]
-    near = _NEAR * max(stretch.pace, 1.0)
+    targets = resample(values[np.newaxis].astype(np.float64), positions, stretch.changes)[0, steps]
+    runs = np.searchsorted(positions[stretch.changes], steps, "right")
+    near = _NEAR * np.maximum(stretch.paces(), 1.0)[runs]
     is_lost = np.searchsorted(positions, steps - near) == np.searchsorted(positions, steps + near)
     return np.where(is_lost, np.nan, targets).astype(output_dtype(column))
 

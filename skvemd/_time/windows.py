@@ -16,12 +16,13 @@ from skvemd._input.instruments import warn_of_gains
 from skvemd._input.limits import MAX_UPSAMPLING, check_array_size
 from skvemd._input.logs import Log, read_log
 from skvemd._input.readers import read_recording
-from skvemd._input.stamps import warn_of_doubtful_unit
 from skvemd._input.time_units import is_duration, seconds_in
+from skvemd._time.clock import Clock, common_rate
 from skvemd._time.fit import is_falling
-from skvemd._time.report import describe_clocks
+from skvemd._time.rates import warn_of_doubtful_unit
+from skvemd._time.report import describe_clocks, list_rates, warn_of_losses
 from skvemd._time.resampling import count_steps_ahead, is_on_grid, resample
-from skvemd._time.stretches import Stretch, find_stretches, find_takes, own_rate
+from skvemd._time.stretches import Stretch, find_stretches, find_takes
 from skvemd._time.targets import find_targets, is_present, list_horizons, warn_of_leaks
 from skvemd._types import Integers
 
@@ -96,7 +97,7 @@ def make_windows(
     time: Hashable | None = None,
     channels: Sequence[Hashable] | None = None,
     label: Hashable | None = None,
-    group: Hashable | None = None,
+    group: Hashable | Sequence[Hashable] | None = None,
     target: Hashable | None = None,
     horizon: Span | Sequence[Span] = 0,
     sampling_rate: float | None = None,
@@ -106,7 +107,8 @@ def make_windows(
 
     No window crosses a change of label or group, or a pause. The stamps may be as the device wrote
     them: repeated, rounded, in packets or a little out of step. The result's ``clock`` says how
-    they were read.
+    they were read. Copies of rows are dropped. If the log changes its rate, each part is resampled
+    from its own. A label or a group that gives no window causes a warning.
 
     Parameters
     ----------
@@ -128,8 +130,9 @@ def make_windows(
         saved index. Missing values stay NaN, for ``nan_policy="interpolate"``.
     label : str, optional
         The column of classes. Rows without one are left out.
-    group : str, optional
-        The column that tells subjects or recordings apart. Their rows may be interleaved.
+    group : str or list of str, optional
+        The column that tells subjects or recordings apart, or several that do so together. Their
+        rows may be interleaved.
     target : str, optional
         A column of numbers to predict, in place of `label`. By default it is a channel too, so that
         a forecast sees its past; with ``horizon=0`` it is not. A window is left out if a target is
@@ -137,22 +140,24 @@ def make_windows(
     horizon : int, str, timedelta or a list of them, default=0
         The steps, or the duration, from a window's last step to its target.
     sampling_rate : float, optional
-        The rate of the windows. None is the log's own. For a lower rate, a filter first removes
-        everything above the new Nyquist frequency, and keeps everything below 0.8 times that. A log
-        without time stamps is not resampled: the value then only says what its rate is.
+        The rate of the windows. None is the log's own; of several, the median over its rows. For a
+        lower rate, a filter first removes everything above the new Nyquist frequency, and keeps
+        everything below 0.8 times that. A log without time stamps is not resampled: the value then
+        only says what its rate is.
     clock : {"auto", "rows", "stamps"}, default="auto"
         What the time stamps mean. "rows": the device sampled evenly, and the stamps only give its
-        rate and its pauses. The rows are kept as they are. "stamps": each row was taken at its
-        stamp, and uneven rows are resampled by a cubic spline. "auto" is "rows" if the stamps
-        repeat, step back, come in packets, or are rounded, and else "stamps". Each working day or
-        month counts as one step, whatever its length, unless you pass "stamps".
+        rate and its pauses. The rows at the windows' rate are kept as they are. "stamps": each row
+        was taken at its stamp, and uneven rows are resampled by a cubic spline. "auto" is "rows" if
+        the stamps repeat, step back, come in packets, or are rounded, and else "stamps". Each
+        working day or month counts as one step, whatever its length, unless you pass "stamps".
 
     Returns
     -------
     sklearn.utils.Bunch
         - ``X``: ndarray of shape (n_windows, length, n_channels), group by group.
         - ``y``, ``groups``: ndarrays of shape (n_windows,), or None without `label`, `target` or
-          `group`. With a list of horizons, ``y`` has shape (n_windows, n_horizons).
+          `group`. With a list of horizons, ``y`` has shape (n_windows, n_horizons). With a list
+          as `group`, ``groups`` numbers the combinations from 0, in the order of their first rows.
         - ``start``: the time of each window's first step, or its row if there are no stamps. Dates
           with a time zone come in UTC.
         - ``channel_names``: a list of str.
@@ -201,17 +206,18 @@ def make_windows(
         others = {name: values for name, values in log.channels.items() if name != target}
         log = log._replace(channels=others or log.channels)
     takes = find_takes(log, reading)
-    own = own_rate([take.clock for take in takes])
-    rate = _settle_rate(log, reading, own, rate)
+    clocks = [take.clock for take in takes]
+    rate = _settle_rate(log, reading, clocks, rate)
     n_times = _as_steps("length", length, rate)
     hop = n_times if step is None else _as_steps("step", step, rate)
     horizons = [_horizon_in_steps(h, rate) if is_duration(h) else h for h in horizons]
     rate = rate or 1.0
 
-    stretches = find_stretches(log, takes, rate)
-    sizes, span = [stretch.n_steps() for stretch in stretches], n_times + max(horizons)
+    span = n_times + max(horizons)
+    found = find_stretches(log, takes, rate, span)
+    sizes = [stretch.n_steps() for stretch in found]
     _check_fit(log, n_times, span, max(sizes, default=0), rate)
-    stretches = [each for each, size in zip(stretches, sizes, strict=True) if size >= span]
+    stretches = [each for each, size in zip(found, sizes, strict=True) if size >= span]
     hop = min(hop, max(sizes))
     firsts = [range(0, size - span + 1, hop) for size in sizes if size >= span]
     shape = (sum(map(len, firsts)), n_times, len(log.channels))
@@ -229,6 +235,7 @@ def make_windows(
         steps_ahead.append(_fill(out, log, stretch, steps, hop))
         places.append(stretch.locate(steps, rate))
     rows, seconds = map(np.concatenate, zip(*places, strict=True))
+    warn_of_losses(log, takes, list(zip(found, sizes, strict=True)), rows, span)
     if target is not None:
         warn_of_leaks(log, target, horizons, max(n_steps or 0 for n_steps in steps_ahead))
     return Bunch(
@@ -238,7 +245,7 @@ def make_windows(
         start=rows if log.stamps is None else log.stamps.take(rows).later(seconds),
         channel_names=[str(name) for name in log.channels],
         sampling_rate=rate,
-        clock=describe_clocks(log, takes, own, steps_ahead),
+        clock=describe_clocks(log, takes, rate, steps_ahead),
     )
 
 
@@ -266,27 +273,28 @@ def _fill(out: NDArray[Any], log: Log, stretch: Stretch, starts: Integers, hop: 
     for first in range(0, len(columns) if len(starts) else 0, size):
         values = np.array([column[rows] for column in columns[first : first + size]], np.float64)
         if is_resampled:
-            values = resample(values, positions)
+            values = resample(values, positions, stretch.changes)
         windows = sliding_window_view(values, out.shape[1], axis=1).transpose(1, 2, 0)
         for low, high in pairwise(runs):
             out[low:high, :, first : first + size] = windows[starts[low] :: hop][: high - low]
-    return count_steps_ahead(positions) if is_resampled else None
+    return count_steps_ahead(positions, stretch.changes) if is_resampled else None
 
 
-def _settle_rate(log: Log, reading: str, own: float | None, asked: float | None) -> float | None:
+def _settle_rate(log: Log, reading: str, clocks: list[Clock], asked: float | None) -> float | None:
     if log.stamps is None:
         if reading == "stamps":
             raise ValueError(
                 "clock='stamps', but the frame has none. Name their column with time=."
             )
         return asked
-    warn_of_doubtful_unit(log.stamps, log.source)
+    own = common_rate(clocks)
+    warn_of_doubtful_unit(max(clocks, key=lambda clock: clock.n_times), log.source, is_named=True)
     if own is None and asked is None and len(log.is_filled) > 1:
         raise ValueError(
             f"The time stamps in {log.source} do not advance, and so tell no rate. Give "
             "sampling_rate, or name another column with time=."
         )
-    if own is not None and asked is not None and asked > MAX_UPSAMPLING * own:
+    if own is not None and asked is not None and asked > MAX_UPSAMPLING * max(list_rates(clocks)):
         raise ValueError(
             f"sampling_rate={asked:g} is over the limit of {MAX_UPSAMPLING} times the log's own "
             f"rate, {own:g}. Times that are plain numbers must be in seconds."

@@ -1,6 +1,7 @@
 """Frames as files leave them, and the guesses about their columns."""
 
 import io
+import re
 import warnings
 
 import numpy as np
@@ -232,3 +233,109 @@ def test_one_recording_given_as_a_batch_gets_a_warning(rng):
             with pytest.warns(UserWarning, match="first axis tells the time"):
                 call(X)
     assert len(emd.transform(xr.DataArray(values, dims=["trial", "time"]))) == 256
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, pa.table])
+@pytest.mark.parametrize("way", [1, -1])
+def test_times_of_day_pass_midnight(x, frame, way):
+    log = frame({"time": list(DATES.time[::way]), **dict(zip("abc", x[::way].T, strict=True))})
+    assert_is_the_log(log, x)
+    assert np.ptp(vemd(log, n_imfs=1).times) == DATES[-1] - DATES[0]
+    assert vemd(x, times=list(DATES.time), n_imfs=1).sampling_rate == 50
+
+
+@pytest.mark.parametrize("as_text", [True, False])
+def test_times_of_day_over_days_long_pauses_and_groups(x, as_text):
+    def log_at(dates):
+        return pd.DataFrame(x).assign(time=dates.strftime("%H:%M:%S") if as_text else dates.time)
+
+    assert_is_the_log(log_at(pd.date_range("2025", periods=256, freq="h")), x, 1 / 3600)
+    seconds = pd.Timestamp("2025-01-01 07:00") + pd.to_timedelta(n + 50_000 * (n >= 128), "s")
+    assert_is_the_log(log_at(seconds), x, 1)
+    turns = pd.Timestamp("2025-01-01 23:59") + pd.to_timedelta(n // 2 + n % 2 * 30_000, "s")
+    windows = make_windows(log_at(turns).assign(who=n % 2), 128, group="who")
+    np.testing.assert_array_equal(windows.X, [x[::2], x[1::2]])
+    assert (windows.start / np.timedelta64(1, "s")).tolist() == [86340, 29940]
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize(
+    ("name", "values", "message"),
+    [
+        ("sample", n, "count rows"),
+        ("ms", 31_000 + 20 * n + n**2 % 3, "count rows"),
+        ("Zeit (s)", n / 50, "count rows"),
+        ("Zeit (s)", n % 128 / 50, "count rows"),
+        ("Zeit (s)", n / 50 + 60 * (n > 99), "count rows"),
+        ("tick", (n % 100).astype(np.uint8), "count rows"),
+        ("subject", n // 64, "constant over long stretches.* as group"),
+        ("weight", np.repeat([71.5, 80.2, 71.5], [100, 100, 56]), "constant over long stretches"),
+    ],
+)
+def test_a_channel_that_tells_the_row_or_the_person_gets_a_warning(x, frame, name, values, message):
+    log = frame({"x": x[:, 0], name: values, "y": n // 128})
+    with pytest.warns(UserWarning, match=f"{re.escape(repr(name))} .*{message}.*channels="):
+        assert make_windows(log, "1s", label="y", sampling_rate=50).channel_names == ["x", name]
+    assert make_windows(log, 9, label="y", channels=["x", name]).X.shape[2] == 2
+
+
+def test_ordinary_channels_get_no_such_warning(rng):
+    t = np.arange(3000)
+    channels = {
+        "dead": 0 * t,
+        "walk": rng.standard_normal(3000).cumsum(),
+        "sawtooth": t / 77.7 % 1,
+        "temperature": (20 + t / 1000 + rng.normal(0, 0.02, 3000)).round(1),
+        "counts": rng.poisson(0.01, 3000),
+        "rain": rng.poisson(0.1, 3000).cumsum(),
+        "pulse": t % 100 < 10,
+    }
+    assert make_windows(pd.DataFrame(channels), 50).channel_names == list(channels)
+
+
+@pytest.mark.parametrize(
+    "build", [pd.DataFrame, pl.DataFrame, lambda log: pd.DataFrame(log).set_index(["who", "trial"])]
+)
+@pytest.mark.parametrize("group", [["who", "trial"], ("trial", "who")])
+def test_several_columns_name_a_group_together(x, build, group):
+    log = {"time": n % 64 / 50, "x": x[:, 0], "who": ["bo"] * 128 + ["al"] * 128}
+    windows = make_windows(build(log | {"trial": n // 64 % 2}), 32, group=group)
+    assert (windows.groups.tolist(), windows.channel_names) == ([0, 0, 1, 1, 2, 2, 3, 3], ["x"])
+    np.testing.assert_array_equal(windows.X.ravel(), x[:, 0])
+
+
+@pytest.mark.parametrize(
+    ("group", "message"),
+    [([], "one or more"), (["who", "whom"], "got 'whom'"), (["who", "day"], "missing in row 5")],
+)
+def test_bad_lists_of_groups_are_refused(x, group, message):
+    log = pd.DataFrame(x).assign(who=1, day=np.where(n == 5, np.nan, 1))
+    with pytest.raises(ValueError, match=message):
+        make_windows(log, 9, group=group)
+
+
+@pytest.mark.parametrize(
+    ("options", "cure"),
+    [
+        ({"sep": ";", "decimal": ","}, 'sep=";", decimal=","'),
+        ({"sep": ";"}, 'sep=";"'),
+        ({"sep": "\t", "decimal": ","}, r'sep="\\t", decimal=","'),
+    ],
+)
+@pytest.mark.parametrize("names", ["txy", "tx"])
+def test_a_file_that_was_split_at_the_wrong_sign_is_refused(x, options, cure, names):
+    log = pd.DataFrame(dict(zip(names, [n / 50, *x.T], strict=False)))
+    frame = read(pd.read_csv, text := log.to_csv(index=False, **options))
+    for call in (
+        vemd,
+        lambda f: make_windows(f, 9),
+        lambda f: VEMDTransformer().fit([f]),
+        VEMDTransformer().fit,
+    ):
+        with pytest.raises(ValueError, match=cure):
+            call(frame)
+    if "decimal" in options:
+        for call in (vemd, lambda f: make_windows(f, 9, channels="x", time="x")):
+            with pytest.raises((ValueError, TypeError), match='decimal=","'):
+                call(pd.read_csv(io.StringIO(text), sep=options["sep"]))
+    assert vemd(pd.DataFrame({"x;y": x[:, 0]})).channel_names == ("x;y",)

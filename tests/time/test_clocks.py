@@ -1,10 +1,12 @@
 """One clock: stamps as devices write them, read alike by windows, sifting, hilbert and plots."""
 
 import pickle
+import re
 import tracemalloc
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import xarray as xr
 from hypothesis import given, settings
@@ -415,3 +417,186 @@ def test_a_long_pause_neither_adds_imfs_nor_takes_memory(rng):
 def test_memory_is_a_few_numbers_a_row(device):
     log = pd.DataFrame({"time": DEVICES[device][0], "x": 0.0})
     assert peak_memory(lambda: make_windows(log, 100))[1] < 160 * len(log)
+
+
+@pytest.mark.parametrize(
+    ("rate", "size", "delay"),
+    [(1000, 1000, 30.5), (1000, 100, 30.5), (1000, 600, 10.5), (100, 200, 5.5), (256, 500, 12.3)],
+)
+@pytest.mark.parametrize("jitter", [0, 0.05])
+def test_a_delay_that_is_never_made_up_is_a_pause(rng, rate, size, delay, jitter):
+    i = n[: 6 * size]
+    t = (i + i // size * delay + rng.uniform(-jitter, jitter, len(i))) / rate
+    windows = rows_of(t, 10)
+    assert windows.sampling_rate == rate
+    assert "with 5 pauses" in windows.clock
+    assert vemd(np.sin(i), times=t, n_imfs=1).sampling_rate == pytest.approx(rate, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("size", "apart", "rate"), [(16, 0.003, 100), (64, 0.001, 100), (512, 1e-6, 300)]
+)
+def test_the_longest_delays_are_as_the_manual_says(size, apart, rate):
+    for rows, is_packet in [(size, True), (2 * size, False)]:
+        t = n // rows * rows / rate + n % rows * apart
+        assert (" no pause" in rows_of(t, 10).clock) == is_packet
+
+
+def test_a_grid_that_shifts_keeps_its_rate_and_its_rows():
+    windows = rows_of((n[:6000] + n[:6000] // 1000 * 1.5) / 1000)
+    assert windows.sampling_rate == 1000
+    np.testing.assert_array_equal(windows.X.ravel(), n[:6000])
+
+
+@pytest.mark.parametrize("minutes", [60, 30, 10, 1])
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_local_time_repeats_an_hour(rng, minutes, frame):
+    stop = "2024-11-25" if minutes > 1 else "2024-10-28"
+    dates = pd.date_range("2024-10-20", stop, freq=f"{minutes}min", tz="Europe/Berlin")
+    x = rng.standard_normal(len(dates))
+    log = frame({"time": dates.tz_localize(None).to_numpy(), "x": x})
+    windows = make_windows(log, 24)
+    assert 1 / windows.sampling_rate == pytest.approx(60 * minutes, rel=1e-11)
+    np.testing.assert_array_equal(windows.X.ravel(), x[: windows.X.size])
+    assert f"no pause and {60 // minutes} repeated stamp" in windows.clock
+    result = vemd(log, n_imfs=1)
+    assert 1 / result.sampling_rate == pytest.approx(60 * minutes, rel=1e-11)
+    np.testing.assert_array_equal(result.imfs, vemd(x, n_imfs=1).imfs)
+
+
+HOURS = np.arange(39_400)
+YEARS = pd.date_range("2014", periods=len(HOURS), freq="h", tz="America/New_York")
+FLAWED_HOURS = {
+    "missing and doubled": np.sort([*np.delete(HOURS, 4000 * n[1:10] + n[1:10] ** 3), 20_000]),
+    "local time": (YEARS.tz_localize(None) - pd.Timestamp("2014")) / pd.Timedelta("1h"),
+    "many doubled": np.sort([*HOURS, *np.random.default_rng(0).choice(HOURS, 200)]),
+    "further readings": np.union1d(HOURS, np.random.default_rng(0).choice(HOURS, 2000) + 0.28),
+}
+
+
+@pytest.mark.parametrize("flaw", FLAWED_HOURS)
+def test_hours_keep_their_grid_and_their_readings(rng, flaw):
+    hours = np.array(FLAWED_HOURS[flaw], float)
+    dates = pd.Timestamp("2014") + pd.to_timedelta(np.round(3600 * hours), "s")
+    log = pd.DataFrame({"time": dates, "x": rng.standard_normal(len(hours))})
+    windows = make_windows(log, 24, target="x", horizon=24)
+    assert 1 / windows.sampling_rate == pytest.approx(3600, rel=1e-11)
+    assert np.isin(windows.y, log.x).all()
+    assert np.count_nonzero(~np.isin(windows.X, log.x)) <= 9
+    assert (windows.start == windows.start.astype("M8[h]")).all()
+    assert len(windows.X) > 1630
+
+
+@pytest.mark.parametrize("calendar", ["working days", "MS"])
+def test_a_calendar_may_repeat_a_stamp(calendar):
+    index = CALENDARS[calendar]
+    windows = make_windows(pd.Series(n[:211], index.insert(50, index[50])), 7)
+    np.testing.assert_array_equal(windows.X.ravel(), n[:210])
+
+
+TIMES = n[:6000] / 50
+COPIES = {
+    "every tenth": np.sort([*n[:6000], *n[:6000:10]]),
+    "all": n[:6000].repeat(2),
+    "one": np.insert(n[:6000], 77, 77),
+    "at random": n[:6000].repeat(np.random.default_rng(0).geometric(0.8, 6000)),
+}
+
+
+@pytest.mark.parametrize("copies", COPIES)
+@pytest.mark.parametrize("stamps", [TIMES, TIMES[n[:6000] // 4 * 4]], ids=["even", "packets"])
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_copies_of_rows_are_dropped(rng, copies, stamps, frame):
+    rows, x = COPIES[copies], np.where(n[:6000] % 100 == 30, np.nan, rng.standard_normal(6000))
+    windows = make_windows(frame({"time": stamps[rows], "x": x[rows]}), "2s")
+    assert windows.sampling_rate == 50
+    np.testing.assert_array_equal(windows.X.ravel(), x)
+    assert re.search(f"; {len(rows) - 6000} cop.* dropped", windows.clock)
+
+
+def test_files_that_overlap_are_joined(rng):
+    log = pd.DataFrame({"time": TIMES, "x": rng.standard_normal(6000)})
+    windows = make_windows(pd.concat([log[:3000], log[2500:]]), "2s")
+    np.testing.assert_array_equal(windows.X.ravel(), log.x)
+
+
+@pytest.mark.parametrize("size", [2, 4, 50])
+@pytest.mark.parametrize(
+    "values",
+    [
+        0 * TIMES,
+        TIMES // 20,
+        np.where(TIMES < 60, 9.81, np.sin(TIMES)),
+        np.random.default_rng(0).normal(0, 0.3, 6000).round(),
+        np.sin(TIMES).round(1),
+        np.sin(np.pi / 5 * n[:6000]).round(9),
+    ],
+    ids=["still", "levels", "half still", "flickering", "coarse", "equal beside each peak"],
+)
+def test_a_still_sensor_that_sends_packets_keeps_its_rows(size, values):
+    windows = make_windows(pd.DataFrame({"time": TIMES[n[:6000] // size * size], "x": values}), 100)
+    assert windows.sampling_rate == 50
+    np.testing.assert_array_equal(windows.X.ravel(), values)
+
+
+@pytest.mark.parametrize("name", ["OpenBCI", "Muse"])
+def test_copies_are_dropped_from_real_logs(load, name):
+    values, stamps = real_log(load, name)
+    log = pd.DataFrame(values).assign(time=stamps)
+    windows = make_windows(log.iloc[np.sort([*log.index, *log.index[::10]])], 500)
+    np.testing.assert_array_equal(windows.X, make_windows(log, 500).X)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_copies_do_not_raise_the_rate_of_a_decomposition(way):
+    t = TIMES[COPIES["every tenth"]][::way]
+    log = pd.DataFrame({"at": pd.to_datetime(t, unit="s"), "x": np.sin(2 * np.pi * t + 1)})
+    with pytest.warns(UserWarning, match="600 rows of signal.* are copies.* drop_duplicates"):
+        result = vemd(log, n_imfs=1)
+    assert result.sampling_rate == 50
+    np.testing.assert_allclose(result.reconstruct()[:, 0], log.x, atol=1e-12)
+    assert prd(log.x, result.imfs[0, :, 0]) < 1
+    for found in (result, pickle.loads(pickle.dumps(result))):
+        assert hilbert.mean_frequency(found).item() == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize("per_second", [10**3, 10**6, 10**9])
+@pytest.mark.parametrize("unset", [[0], [0] * 50, 10 * n[:50], 10 * n[:4000], [-1]], ids=len)
+def test_rows_from_before_the_clock_was_set_hide_no_unit(per_second, unset):
+    stamps = 1_700_000_000_000 + 10 * n[:6000]
+    stamps[: len(unset)] = unset
+    stamps *= per_second // 1000
+    log = pd.DataFrame({"timestamp": stamps, "x": np.sin(n[:6000])})
+    for frame in (log, log.astype(float), pl.from_pandas(log)):
+        assert make_windows(frame, "2s").sampling_rate == 100
+    assert vemd(log.x, times=stamps, n_imfs=1).sampling_rate == pytest.approx(100, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("first", "step"),
+    [(31_000_000, 5000), (0, 3906.25), (31_000, 10), (0, 4), (10**9, 5000), (9 * 10**9, 10**7)],
+)
+def test_numbers_since_a_boot_get_a_warning(first, step):
+    stamps = first + step * n[:600]
+    log = pd.DataFrame({"timestamp": stamps.round(), "x": np.sin(n[:600])})
+    cure = "unit in its name, as in .*'time_us'"
+    with pytest.warns(UserWarning, match=cure):
+        make_windows(log, 100)
+    with pytest.warns(UserWarning, match=cure):
+        vemd(log.x, times=log.timestamp, n_imfs=1)
+    for unit, rate in [("s", 1), ("us", 1e6)]:
+        named = make_windows(log.rename(columns={"timestamp": f"time_{unit}"}), 100)
+        assert named.sampling_rate == pytest.approx(rate / step, rel=2e-3)
+
+
+def test_packets_in_an_unknown_unit_name_the_same_cure():
+    with pytest.warns(UserWarning, match="'time_ms'"):
+        rows_of(31_000 + n // 4 * 40)
+    with pytest.raises(ValueError, match="'time_us'"):
+        rows_of(31_000_000 + n // 4 * 20_000)
+
+
+@pytest.mark.parametrize("first", [0, 1_700_000_000])
+@pytest.mark.parametrize("step", [0.01, 1, 2.5, 10, 30, 60, 900, 3600, 86400, 7 * 86400])
+def test_the_usual_steps_in_seconds_get_none(first, step):
+    assert rows_of(first + step * n[:600]).sampling_rate == pytest.approx(1 / step)

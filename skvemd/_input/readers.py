@@ -124,6 +124,8 @@ def _read_array(data: Any, name: str, channels_first: bool) -> Recording:
 def _read_series(series: Any, name: str) -> Recording:
     label = getattr(series, "name", None)
     labels = (label,) if isinstance(label, str) and label else None
+    if labels:
+        check_separator(Frame(series), name)
     warn_of_local_dates(series, name)
     return _with_index(Recording(as_real_array(series, name), labels=labels), series)
 

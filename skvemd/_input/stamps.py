@@ -30,6 +30,7 @@ class Stamps(NamedTuple):
     zone: Zone | None = None  # in which the dates were given
     is_guessed: bool = False  # the unit comes from the size of Unix times
     are_times_of_day: bool = False  # see `pass_midnight`
+    name: object = None  # of plain numbers
 
     def take(self, rows: Any) -> "Stamps":
         """Return some of them."""
@@ -59,13 +60,14 @@ def read_stamps(times: Any, name: object = None) -> Stamps:
     if values.dtype.kind in "mM":
         return Stamps(values, 1.0, zone_of_dates(times) if values.dtype.kind == "M" else None)
     stated = str(getattr(times, "attrs", {}).get("units", "")).partition(" since")[0]
-    unit = SECONDS_IN.get(stated.strip().lower()) or unit_in_name(getattr(times, "name", name))
+    name = getattr(times, "name", name)
+    unit = SECONDS_IN.get(stated.strip().lower()) or unit_in_name(name)
     if unit in _NUMPY_UNITS and values.dtype.kind != "f":
         return Stamps(values.astype(f"timedelta64[{_NUMPY_UNITS[unit]}]"), 1.0)
     if unit is not None and unit != 1:
         return Stamps(values.astype(np.float64) / (1 / unit), 1.0)
     guess = epoch_unit(values)
-    return Stamps(values, guess or unit, is_guessed=unit is None and guess is not None)
+    return Stamps(values, guess or unit, is_guessed=unit is None and guess is not None, name=name)
 
 
 def _are_times_of_day(times: Any, durations: NDArray[Any]) -> bool:

@@ -74,7 +74,7 @@ def epoch_unit(numbers: NDArray[Any]) -> float | None:
     for centre in (float(known[len(known) // 2]), float(known.max())):
         if _unit_between(centre, centre) is not None:
             shares = known / centre
-            is_near, is_far = np.abs(shares - 1) < 0.1, (shares < 0.01) | (shares > 2)
+            is_near, is_far = np.abs(shares - 1) < 0.1, (shares < 0.5) | (shares > 2)
             if (is_near | is_far).all() and np.count_nonzero(is_near) > 2:
                 return _unit_between(centre, centre)
     return None

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from skvemd._input.checks import as_scalar, check_positive, warn
 from skvemd._input.recording import Recording
 from skvemd._input.stamps import Stamps, read_stamps
-from skvemd._input.time_names import is_time_name
+from skvemd._input.time_names import hints_at_time
 from skvemd._input.zones import Zone
 from skvemd._time.arrivals import find_copies
 from skvemd._time.clock import Clock
@@ -47,10 +47,10 @@ def read_clock(recording: Recording, times: Any, sampling_rate: object) -> tuple
             "sifted as one. Crop it to each of them, or cut it with sliding_windows."
         )
     if stated is None and clock.stamps is not None:
+        is_named = hints_at_time(clock.stamps.name)
         clock = _allow_for_copies(clock, recording.values)
-    if sampling_rate is None and stated is None:
-        label = getattr(recording.row_labels if times is None else times, "name", None)
-        warn_of_doubtful_unit(clock, "signal", is_named=is_time_name(label))
+        if sampling_rate is None:
+            warn_of_doubtful_unit(clock, "signal", is_named)
     if sampling_rate is not None:
         given, own = check_positive("sampling_rate", sampling_rate), clock
         clock, is_borne_out = set_rate(own, given)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._time.steps import are_whole, roundest, usual_step
+from skvemd._time.steps import PAUSE, are_whole, usual_step
 from skvemd._types import Floats, Integers
 
 _DRIFT = 0.01  # the share by which a clock may run fast for a while without hiding a loss
@@ -70,7 +70,10 @@ def find_packets(seconds: Floats) -> Packets | None:
     if not is_bunched and _are_losses(steps, is_wait, short):
         return None
     is_hasty = 1 - within / step > _SLIGHT_HASTE
-    if not is_hasty and not _are_dated_back(within, step, len(steps) / len(ends)):
+    if not is_hasty and len(steps) > _LARGEST_BUFFER * len(ends):
+        return None
+    may_pause = not is_bunched and wait > (_LONGEST_DELAY * step if is_hasty else PAUSE * within)
+    if may_pause and _keep_time(steps[~is_wait], step):
         return None
     longest = _LONGEST_QUICK_DELAY if is_hasty and within <= _QUICK else _LONGEST_DELAY
     is_buffer = short == 0 or (within < step / 50 and wait <= _LARGEST_BUFFER * step)
@@ -78,15 +81,17 @@ def find_packets(seconds: Floats) -> Packets | None:
     return Packets(step, 1 - within / step) if is_short else None
 
 
-def _are_dated_back(within: float, step: float, size: float) -> bool:
-    """Tell whether rows that are nearly a step apart are packets, and not runs between pauses.
+def _keep_time(steps: Floats, mean_step: float) -> bool:
+    """Tell whether the steps between waits are the device's own, so that the waits are pauses.
 
-    The stamps of both look alike. But a device's rate is a rounder number than a chance one.
+    Packets can look the same. But their steps are less steady, or give no rounder rate than the
+    `mean_step` with the waits does.
     """
-    n_inner, n_mean = (
-        len(f"{roundest(1 / each, 3e-4):e}".split("e")[0].rstrip("0")) for each in (within, step)
+    n_own, n_mean = (
+        next(n for n in range(1, 9) if abs(float(f"{1 / step:.{n}g}") * step - 1) < 2e-4)
+        for step in (steps.mean(), mean_step)
     )
-    return size <= _LARGEST_BUFFER and n_mean < n_inner
+    return bool(steps.std() < 0.1 * steps.mean()) and n_own < min(n_mean, 4)
 
 
 def last_of_packets(seconds: Floats) -> Integers:

@@ -3,7 +3,8 @@
 A *run* is the rows between two changes. The mean step is measured over blocks of 1, 2, 4, ...
 arrivals. Short blocks show short runs on a steady clock, and long ones show a change under jitter.
 A change is where that mean jumps by far more than it scatters on either side. Each run is then
-searched again, with longer blocks.
+searched again, with longer blocks. A rate that glides has no jumps. It is parted only where its
+steps grow so long that they would all be pauses.
 """
 
 import math
@@ -13,13 +14,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from skvemd._time.arrivals import last_of_packets
-from skvemd._time.steps import PAUSE, SAME_RATE
+from skvemd._time.steps import PAUSE, SAME_RATE, usual_step
 from skvemd._types import Floats, Integers
 
 # Two tiles of so many blocks are compared, with half a tile between them for the change itself.
 # The highest and the lowest block of each are ignored, as they may hold a pause.
 _TILE = 8
 _HALF = _TILE // 2
+_SLOW_STEPS = 12  # so many pauses in a row are a lower rate
 # A change is at least so many times the spread of the middle 80 % of the blocks on either side.
 # Each change that fails joins two runs, so the test is repeated.
 _CLEAR = (1.0, 2.0, 2.0, 2.0)
@@ -29,7 +31,29 @@ def find_changes(seconds: Floats) -> Integers:
     """Return the first row of each later run. Neighbours may yet prove to have the same rate."""
     latest = np.maximum.accumulate(seconds)
     rows = last_of_packets(latest)
-    return np.array(_search(latest[rows], rows, 1), np.intp)
+    changes = _search(latest[rows], rows, 1)
+    for start, stop in pairwise([0, *np.searchsorted(rows, changes), len(rows)]):
+        changes += _part_glides(latest[rows[start:stop]], rows[start:stop])
+    return np.sort(np.array(changes, np.intp))
+
+
+def _part_glides(times: Floats, rows: Integers) -> list[int]:
+    """Return the rows at which a run's steps pass half a pause, on their way to many pauses."""
+    steps = np.diff(times) / np.diff(rows)
+    is_pause = steps > PAUSE * (usual := usual_step(steps))
+    if np.count_nonzero(is_pause) < _SLOW_STEPS:
+        return []
+    pauses = np.flatnonzero(is_pause)
+    inside = pauses[_SLOW_STEPS - 1 :][
+        pauses[_SLOW_STEPS - 1 :] - pauses[: 1 - _SLOW_STEPS] < _SLOW_STEPS
+    ]
+    edges = np.concatenate([[-1], np.flatnonzero(steps <= PAUSE / 2 * usual), [len(steps)]])
+    after = np.unique(np.searchsorted(edges, inside))
+    firsts = np.union1d(edges[after - 1] + 1, edges[after] + 1)
+    if not len(firsts := firsts[(firsts > _HALF) & (firsts < len(times) - _HALF)]):
+        return []
+    parts = zip(np.split(times, firsts), np.split(rows, firsts), strict=True)
+    return [*(rows[firsts - 1] + 1), *(row for part in parts for row in _part_glides(*part))]
 
 
 def _search(times: Floats, rows: Integers, size: int) -> list[int]:

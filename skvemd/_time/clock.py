@@ -87,7 +87,7 @@ class Clock:
             return 1.0
         leeway = _ONE_DEVICE if self.reading in CALENDARS else _ONE_CRYSTAL + self.doubt
         if self.reading in ("even", *_STAMPED):
-            leeway = 1e-10  # the rates' own rounding
+            leeway = 1e-10 + self.doubt * (self.reading == "grid")  # the rates' own rounding
         return 1.0 if abs(math.log(rate / self.rate)) <= leeway else rate / self.rate
 
     @property

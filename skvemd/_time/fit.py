@@ -21,6 +21,7 @@ from skvemd._time.calendars import Calendar, read_calendar
 from skvemd._time.changes import find_changes
 from skvemd._time.clock import CALENDARS, Clock, add_up, common_rate, have_one_rate
 from skvemd._time.steps import (
+    COARSEST,
     ON_GRID,
     PAUSE,
     SAME_RATE,
@@ -35,7 +36,7 @@ from skvemd._time.steps import (
 from skvemd._types import Floats, Integers
 
 _LONGEST_SETBACK = 0.25  # seconds by which the stamps of a late packet may overtake the next one's
-_COARSEST = 61.0  # seconds; repeated stamps further apart are several series, not a coarse clock
+_MOST_STUCK = 32  # times the usual number of rows under one stamp
 _SAME = 1e-9  # of the usual step: closer stamps are repeats
 # The rate's uncertainty is measured over at most so many steps. With more it would be smaller than
 # the error of a device's clock, and a rate of 50.0001 would not be rounded to 50.
@@ -215,7 +216,7 @@ def _fit_steady(seconds: Floats, reading: str, rows: Integers | None) -> Clock:
             return _count_rows(seconds, floor)
     if is_rising and (clock := _follow_grid(steps, is_pause)):
         return clock
-    spread = seconds if is_rising else _spread_repeats(seconds, usual)
+    spread = seconds if is_rising else _spread_repeats(seconds, usual, rows)
     steps = np.diff(spread)
     if steps.min() <= 0:
         raise DisorderError(
@@ -253,7 +254,7 @@ def _check_order(seconds: Floats, rows: Integers | None, reading: str) -> None:
             f"With clock='stamps' the stamps must increase, but {_name_step(steps <= 0, rows)}. If "
             "they are times of arrival, pass clock='rows'."
         )
-    if reading == "auto" and np.mean(steps == 0) > 0.3 and usual_step(steps) > _COARSEST:
+    if reading == "auto" and np.mean(steps == 0) > 0.3 and usual_step(steps) > COARSEST:
         raise DisorderError(
             f"Time stamps must increase, but {_name_step(steps == 0, rows)}, and many such "
             "repeats are minutes or more apart. Give make_windows the column that tells the "
@@ -314,6 +315,7 @@ def _follow_grid(steps: Floats, is_pause: np.ndarray) -> Clock | None:
     if (positions := add_up(counts)) is not None:  # two steps beside a further row make one
         ticks = np.round(positions)
         snapped = np.where(np.abs(positions - ticks) <= ON_GRID, ticks, positions)
+        snapped[1:] += np.where(np.diff(snapped) == 0, counts, 0.0)
         positions = snapped if np.diff(snapped).min() > 0 else positions
     return Clock(
         len(steps) + 1,
@@ -375,14 +377,21 @@ def _count_calendar(steps: Floats, calendar: Calendar) -> Clock:
     )
 
 
-def _spread_repeats(seconds: Floats, usual: float) -> Floats:
+def _spread_repeats(seconds: Floats, usual: float, rows: Integers | None) -> Floats:
     """Spread the rows that share a stamp evenly up to the next stamp.
 
-    Before a pause, they are spread over one usual step.
+    Before a pause, they are spread over one usual step. Far more rows than usual are refused there.
     """
     latest = np.maximum.accumulate(seconds)
     firsts = np.flatnonzero(np.diff(latest, prepend=-np.inf) > _SAME * usual)
     sizes, rooms = np.diff(firsts, append=len(seconds)), np.diff(latest[firsts], append=np.inf)
+    if (is_stuck := (rooms > PAUSE * usual) & (sizes > _MOST_STUCK * np.median(sizes))).any():
+        first = firsts[is_stuck.argmax()]
+        raise DisorderError(
+            f"The clock stands still for {sizes[is_stuck.argmax()]} rows from row "
+            f"{first if rows is None else rows[first]} on, as before a device has set it. Leave "
+            "those rows out, or give them stamps."
+        )
     steps = np.where(rooms > PAUSE * usual, usual, rooms) / sizes
     places = np.arange(len(seconds)) - np.repeat(firsts, sizes)
     return np.repeat(latest[firsts], sizes) + places * np.repeat(steps, sizes)

@@ -9,8 +9,9 @@ import numpy as np
 from skvemd._input.checks import warn
 from skvemd._input.recording import Recording
 from skvemd._input.time_units import DAY, MONTH, YEAR
-from skvemd._time.clock import CALENDARS, Clock
+from skvemd._time.clock import CALENDARS, Clock, add_up
 from skvemd._time.fit import DisorderError, fit_clock
+from skvemd._time.steps import SAME_RATE
 from skvemd._types import Floats
 
 _STATED = 0.01  # the share by which rates that devices state may differ, and still be the same
@@ -28,11 +29,19 @@ def set_rate(clock: Clock, rate: float) -> tuple[Clock, bool]:
 
     They also agree if the rate is in another unit of time, as 24 is for hourly stamps. And they
     agree if it is the mean rate with pauses and lost rows included, which is what results of 0.2.0
-    store. It is then converted to the rate between the pauses.
+    store. It is then converted to the rate between the pauses. Of a rate that changes, it may be
+    any value, in whose steps the rows are then counted.
     """
     assumed = dataclasses.replace(clock, rate=rate, unit=None if rate == 1 else 1.0)
     if clock.rate is None:
         return assumed, True
+    if owns := [
+        run.rate for run in clock.runs if run.rate and abs(rate / run.rate - 1) < SAME_RATE
+    ]:
+        own = clock.rate if abs(rate / clock.rate - 1) < SAME_RATE else owns[0]
+        return dataclasses.replace(
+            assumed, positions=add_up(own / clock.rate * clock.steps())
+        ), True
     mean_share = (clock.n_times - 1) / clock.span
     unit = unit_of_rate(rate, clock.rate, clock.unit is not None)
     if mean_share != 1 and (unit is None or abs(rate / clock.rate / mean_share - 1) < 1e-6):
@@ -83,7 +92,8 @@ def warn_of_doubtful_unit(clock: Clock, source: str, is_named: bool) -> None:
     is_steady = clock.reading != "stamps" or clock.doubt < 0.01
     if stamps.unit is None:
         is_counted = is_named and step > 1.5 and not (head % 1).any()
-        is_usual = _is_usual(step) or (first <= step and round(step, 2) in _SHORT_STEPS)
+        is_elapsed = first <= step and "stamp" not in str(stamps.name).lower()
+        is_usual = _is_usual(step) or (is_elapsed and round(step, 2) in _SHORT_STEPS)
         is_doubtful = (is_counted or (is_steady and _LONG_STEP <= step < 1e12)) and not is_usual
         is_doubtful |= _TOO_LATE < first < 1e19
         reading = "has no known unit, and counts as seconds"

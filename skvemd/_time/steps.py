@@ -1,15 +1,18 @@
 """Read the steps between rising stamps: pauses, lost rows, and rounding."""
 
 import math
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skvemd._input.time_units import DAY
 from skvemd._types import Floats, Integers
 
 PAUSE = 4.5  # a step over so many usual ones is a pause; so up to three lost rows are bridged
 ON_GRID = 0.01  # steps by which a stamp may miss an even grid and still count as on it
 SAME_RATE = 0.02  # the share by which two rates may differ, and need no filter between them
+COARSEST = 61.0  # seconds; no clock is coarser, so stamps further apart are not rounded or delayed
 _TIMER = 1 / 64  # seconds; stamps are rounded to a decimal, or to this tick of Windows
 _RARE = 0.05  # the share of the stamps of a grid that may repeat
 # Rounded stamps repeat or skip at a steady rhythm. One that is slower than so many rows is no sign
@@ -92,7 +95,7 @@ def are_strays(is_repeat: NDArray[np.bool_], steps: Floats, usual: float) -> boo
     repeats, waits = np.flatnonzero(is_repeat), np.flatnonzero(steps > 1.25 * usual)
     if len(repeats) > max(_RARE * len(steps), len(steps) >= 8) or _is_rhythm(repeats):
         return False
-    if not len(waits):
+    if not len(waits) or usual > COARSEST:
         return True
     after = np.searchsorted(waits, repeats).clip(0, len(waits) - 1)
     beside = waits[[np.maximum(after - 1, 0), after]]
@@ -155,6 +158,14 @@ def _is_resolution(tick: float, step: float) -> bool:
 
 
 def roundest(rate: float, doubt: float) -> float:
-    """Return the number with the fewest digits within a share of a rate, or within 0.5 %."""
-    roundings = (float(f"{rate:.{digits}g}") for digits in range(1, 18))
+    """Return the number with the fewest digits within a share of a rate, or within 0.5 %.
+
+    Before that, a low rate is tried with a step of whole days, hours, minutes or seconds.
+    """
+    by_step = [
+        1 / (unit * round(1 / rate / unit))
+        for unit in (DAY, 3600, 60, 1)
+        if 1e-12 < rate < 1.01 / unit
+    ]
+    roundings = chain(by_step, (float(f"{rate:.{digits}g}") for digits in range(1, 18)))
     return next(near for near in roundings if abs(near / rate - 1) <= min(doubt, 0.005) + 1e-12)

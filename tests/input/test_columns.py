@@ -331,6 +331,7 @@ def test_a_file_that_was_split_at_the_wrong_sign_is_refused(x, options, cure, na
         lambda f: make_windows(f, 9),
         lambda f: VEMDTransformer().fit([f]),
         VEMDTransformer().fit,
+        lambda f: vemd(f.iloc[:, 0]),
     ):
         with pytest.raises(ValueError, match=cure):
             call(frame)

@@ -112,6 +112,21 @@ def test_resampling_keeps_near_the_range_of_the_rows(rng, n_rows, burst):
         assert np.abs(windows.X[:, :, 1] - tone(seconds_of(windows), 0.1)).max() < 0.2
 
 
+@pytest.mark.parametrize(
+    "steps",
+    [
+        np.geomspace(0.002, 0.15, 6000),
+        np.r_[[0.01] * 2000, np.linspace(0.01, 0.1, 100), [0.1] * 999],
+    ],
+    ids=["throughout", "between two rates"],
+)
+def test_the_slow_end_of_a_glide_is_no_row_of_pauses(steps):
+    t = steps.cumsum()
+    windows = make_windows(pd.DataFrame({"time": t, "x": tone(t)}), "2s")
+    assert len(windows.X) >= t[-1] // 2 - 1
+    assert np.abs(windows.X[:, :, 0] - tone(seconds_of(windows))).max() < 0.02
+
+
 @pytest.mark.parametrize("pause", [0, 30])
 def test_a_class_at_a_lower_rate_has_its_windows(pause):
     t = times_of([100, 20], [6000, 1200]) + pause * (np.arange(7200) >= 6000)
@@ -183,8 +198,10 @@ def test_a_decomposition_follows_the_change(rates, sizes):
     t = times_of(rates, sizes)
     x, dates = tone(t), pd.to_datetime(t, unit="s")
     rate = rates[np.argmax(sizes)]
-    for result in (vemd(x, times=t), vemd(pd.DataFrame({"at": dates, "x": x}))):
-        assert result.sampling_rate == rate
+    results = [vemd(x, times=t), vemd(pd.DataFrame({"at": dates, "x": x}))]
+    results += [vemd(x, times=t, sampling_rate=each) for each in rates]
+    assert [result.sampling_rate for result in results] == [rate, rate, *rates]
+    for result in results:
         for found in (result, pickle.loads(pickle.dumps(result))):
             assert np.abs(hilbert.instantaneous_frequency(found)[0] - 1).max() < 0.1
     hum = (t < 20) * tone(t, 31)  # which a grid of 10 Hz would take for the tone

@@ -147,6 +147,14 @@ def test_the_logs_of_real_devices(load, name, rate):
 
 
 @pytest.mark.parametrize("name", ["OpenBCI", "Muse"])
+def test_any_part_of_a_real_log_has_one_rate_and_no_pause(load, name):
+    stamps = real_log(load, name)[1]
+    for first in range(0, 20_000, 499):
+        clock = fit_clock(read_stamps(stamps[first : first + 2000]))
+        assert (clock.reading, clock.positions) == ("rows", None)
+
+
+@pytest.mark.parametrize("name", ["OpenBCI", "Muse"])
 def test_packets_lost_from_real_logs_are_pauses(load, name):
     stamps = real_log(load, name)[1]
     kept = np.flatnonzero(np.arange(len(stamps)) // 12 % 400 != 111)
@@ -421,7 +429,14 @@ def test_memory_is_a_few_numbers_a_row(device):
 
 @pytest.mark.parametrize(
     ("rate", "size", "delay"),
-    [(1000, 1000, 30.5), (1000, 100, 30.5), (1000, 600, 10.5), (100, 200, 5.5), (256, 500, 12.3)],
+    [
+        (1000, 1000, 30.5),
+        (1000, 100, 30.5),
+        (1000, 64, 30.5),
+        (1000, 600, 10.5),
+        (100, 200, 5.5),
+        (256, 500, 12.3),
+    ],
 )
 @pytest.mark.parametrize("jitter", [0, 0.05])
 def test_a_delay_that_is_never_made_up_is_a_pause(rng, rate, size, delay, jitter):
@@ -468,6 +483,7 @@ HOURS = np.arange(39_400)
 YEARS = pd.date_range("2014", periods=len(HOURS), freq="h", tz="America/New_York")
 FLAWED_HOURS = {
     "missing and doubled": np.sort([*np.delete(HOURS, 4000 * n[1:10] + n[1:10] ** 3), 20_000]),
+    "doubled beside a missing one": np.where(HOURS == 20_000, 19_999, HOURS),
     "local time": (YEARS.tz_localize(None) - pd.Timestamp("2014")) / pd.Timedelta("1h"),
     "many doubled": np.sort([*HOURS, *np.random.default_rng(0).choice(HOURS, 200)]),
     "further readings": np.union1d(HOURS, np.random.default_rng(0).choice(HOURS, 2000) + 0.28),
@@ -485,6 +501,12 @@ def test_hours_keep_their_grid_and_their_readings(rng, flaw):
     assert np.count_nonzero(~np.isin(windows.X, log.x)) <= 9
     assert (windows.start == windows.start.astype("M8[h]")).all()
     assert len(windows.X) > 1630
+
+
+@pytest.mark.parametrize("step", [7, 900, 3600, 86400])
+def test_slow_stamps_that_jitter_get_a_round_step(rng, step):
+    t = step * (n[:500] + rng.uniform(-0.05, 0.05, 500))
+    assert make_windows(pd.DataFrame({"time_s": t, "x": t}), 9).sampling_rate == 1 / step
 
 
 @pytest.mark.parametrize("calendar", ["working days", "MS"])
@@ -561,7 +583,11 @@ def test_copies_do_not_raise_the_rate_of_a_decomposition(way):
 
 
 @pytest.mark.parametrize("per_second", [10**3, 10**6, 10**9])
-@pytest.mark.parametrize("unset", [[0], [0] * 50, 10 * n[:50], 10 * n[:4000], [-1]], ids=len)
+@pytest.mark.parametrize(
+    "unset",
+    [[0], [0] * 50, [0] * 400, 10 * n[:50], 10 * n[:4000], [-1], [315_964_800_000]],
+    ids=len,
+)
 def test_rows_from_before_the_clock_was_set_hide_no_unit(per_second, unset):
     stamps = 1_700_000_000_000 + 10 * n[:6000]
     stamps[: len(unset)] = unset
@@ -572,9 +598,22 @@ def test_rows_from_before_the_clock_was_set_hide_no_unit(per_second, unset):
     assert vemd(log.x, times=stamps, n_imfs=1).sampling_rate == pytest.approx(100, rel=1e-6)
 
 
+def test_a_clock_that_stands_still_for_long_is_refused():
+    with pytest.raises(ValueError, match="stands still for 3000 rows from row 0 on"):
+        rows_of(np.where(n[:6000] < 3000, 0, 1_700_000_000_000 + 10 * n[:6000]))
+
+
 @pytest.mark.parametrize(
     ("first", "step"),
-    [(31_000_000, 5000), (0, 3906.25), (31_000, 10), (0, 4), (10**9, 5000), (9 * 10**9, 10**7)],
+    [
+        (31_000_000, 5000),
+        (0, 3906.25),
+        (31_000, 10),
+        (0, 4),
+        (0, 10),
+        (10**9, 5000),
+        (9 * 10**9, 10**7),
+    ],
 )
 def test_numbers_since_a_boot_get_a_warning(first, step):
     stamps = first + step * n[:600]

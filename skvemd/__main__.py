@@ -31,6 +31,14 @@ def first_calls() -> dict[str, Callable[[], object]]:
             for features in ["extended", "oscillations", "covariance", "evoked", "signal"]
             for signals in [X, X[:, :, 0]]
         ],
+        "infinitely many directions": lambda: (
+            VEMDTransformer(cutoffs="learn", n_directions="infinite").fit_transform(X),
+            vemd(X[0], cutoffs="half_octave", n_directions="infinite"),
+        ),
+        "features for changing conditions": lambda: [
+            VEMDTransformer(cutoffs="learn", features=features).fit_transform(X)
+            for features in ["any_orientation", "any_speed"]
+        ],
         "tracked cut-offs": lambda: vemd(tone, cutoffs="track"),
         "cut-offs with other envelopes": lambda: vemd(X[0], cutoffs=[0.1], **explicit),
         "ensembles": lambda: eemd(tone, n_trials=2),

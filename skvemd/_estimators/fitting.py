@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from skvemd._estimators.parameters import Parameters
 from skvemd._estimators.plan import Sifter, Table, blocks
 from skvemd._estimators.rate_option import settle_rate, time_unit, unused_rate, warn_of_rate
-from skvemd._features import check_has_columns, learn_features, resolve_groups
+from skvemd._features import check_has_columns, count_axes, learn_features, resolve_groups
 from skvemd._input.batch import (
     Batch,
     as_batch,
@@ -45,6 +45,7 @@ def fitted_state(asked: Parameters, X: Any) -> dict[str, Any]:
             "channel_names='auto' found no distinct names in X, so the channels are ch0, ch1, ... "
             "Give a list of names, or leave channel_names out."
         )
+    n_axes = count_axes(groups, n_channels)
     if is_features:
         check_has_columns(groups, n_channels)
     check_stack_size(batch, check_n_imfs(asked.n_imfs, n_steps), asked.output)
@@ -61,7 +62,8 @@ def fitted_state(asked: Parameters, X: Any) -> dict[str, Any]:
         return map(bridge_gaps, found) if asked._bridges else found
 
     everyone = np.arange(n_samples)
-    scales = settle_scales(asked.scale_channels, blocks(batch, lengths, everyone, options), names)
+    as_given = blocks(batch, lengths, everyone, options)
+    scales = settle_scales(asked.scale_channels, as_given, names, n_axes)
     as_sifted = (scale_down(block, scales) for block in signals(everyone))
     options, n_imfs = settle_slots(options, asked.n_imfs, n_times, as_sifted)
     assert n_imfs is not None  # n_imfs=None was refused above

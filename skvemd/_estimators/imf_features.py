@@ -49,7 +49,9 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
     ----------
     features : str or list of str, default="default"
         The groups of columns in the table, as in `VEMDTransformer`: presets such as "extended",
-        "oscillations", "covariance", "evoked" and "signal", groups, or a list of them.
+        "oscillations", "covariance", "evoked", "signal", "any_orientation" and "any_speed", groups,
+        or a list of them. If the transformer that makes the stacks has ``scale_channels=True``,
+        give it "any_orientation" too, so that it scales the three axes of a sensor alike.
     sampling_rate : float or None, default=1.0
         Time steps a second, which puts frequencies in Hz. None takes the rate that the transformer
         before it found in its input, with ``sampling_rate=None``. If that transformer was given a

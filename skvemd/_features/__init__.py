@@ -4,6 +4,7 @@ from skvemd._features.catalogue import resolve_groups
 from skvemd._features.table import (
     Learnt,
     check_has_columns,
+    count_axes,
     feature_columns,
     feature_names,
     feature_table,
@@ -13,6 +14,7 @@ from skvemd._features.table import (
 __all__ = [
     "Learnt",
     "check_has_columns",
+    "count_axes",
     "feature_columns",
     "feature_names",
     "feature_table",

@@ -9,8 +9,10 @@ from skvemd._features.groups import (
     fine_spectrum,
     lags,
     latest,
+    machines,
     means,
     ordinal,
+    orientation,
     route,
     spectral,
     tangent,
@@ -37,6 +39,8 @@ GROUPS: dict[str, Group | SurveyedGroup] = {
     "envelope": amplitude.ENVELOPE,
     "holospectrum": amplitude.HOLOSPECTRUM,
     "moments": amplitude.MOMENTS,
+    "motion": orientation.MOTION,
+    "impacts": machines.IMPACTS,
     # Signal groups, which see only the sum of the stack
     "distribution": distribution.DISTRIBUTION,
     "lags": lags.LAGS,
@@ -50,6 +54,8 @@ GROUPS: dict[str, Group | SurveyedGroup] = {
     "means": means.MEANS,
     "whitened_means": means.WHITENED_MEANS,
     "route": route.ROUTE,
+    "signal_motion": orientation.SIGNAL_MOTION,
+    "resonances": machines.RESONANCES,
 }
 
 _SIGNAL = ("distribution", "lags", "course", "path", "asymmetry")
@@ -63,6 +69,8 @@ PRESETS = {
     "covariance": ("tangent", "balance", "signal_tangent"),
     "evoked": ("means",),
     "signal": _SIGNAL,
+    "any_orientation": ("motion", "signal_motion"),
+    "any_speed": ("impacts", "resonances"),
 }
 
 

@@ -9,8 +9,10 @@ from skvemd._features.groups import (
     amplitude,
     distribution,
     lags,
+    machines,
     means,
     ordinal,
+    orientation,
     spectral,
     thresholds,
     trajectory,
@@ -50,9 +52,16 @@ def field_labels(
         for most in (MOST_AXES, MOST_ROUTE_AXES)
     )
     imfs: list[Label] = [(f"imf{k}", {"imf": k}) for k in range(1, n_imfs + 1)]
+    ringing = imfs[: machines.N_RINGING]
+    sensors: list[Label] = [
+        (f"sensor{s}", {"channel": f"sensor{s}"})
+        for s in range(len(channels) // orientation.N_AXES)
+    ]
     return {
         "imf": imfs,
         "slot": [*imfs, ("residue", {})],
+        "ringing": ringing,
+        "ringing_pair": [(f"{a}_{b}", {}) for (a, _), (b, _) in combinations(ringing, 2)],
         "series": [("signal", {}), ("slope", {})],
         "increment": [(name, {}) for name in increments.NAMES],
         "ch": channels,
@@ -60,12 +69,19 @@ def field_labels(
         "lone": channels if len(channels) == 1 else [],
         "axis": axes,
         "lead": leads,
+        "sensor": sensors,
+        "part": [(name, {}) for name in orientation.PARTS],
+        "trace": [(name, {}) for name in orientation.TRACES],
         "pair": [_pair(a, b) for a, b in pairs],
         "ordered_pair": [label for a, b in pairs for label in (_pair(a, b), _pair(b, a))],
         "axis_pair": [_pair(a, b) for a, b in combinations(axes, 2)],
         "lead_pair": [_pair(a, b) for a, b in combinations(leads, 2)],
+        "sensor_pair": [_pair(sensors[0], other) for other in sensors[1:]],
         "band": _bands("band", spectral.BAND_EDGES),
         "bin": _bands("bin", band_edges(learnt["bins"]) if "bins" in learnt else []),
+        "beat": _bands("band", band_edges(learnt["beats"]) if "beats" in learnt else []),
+        "zone": _bands("band", band_edges(machines.ZONES)),
+        "ratio": _numbered("ratio", machines.N_RATIOS),
         "rate": _numbered("rate", amplitude.N_RATES),
         "segment": _numbered("segment", waveform.N_SEGMENTS),
         "time": _numbered("time", trajectory.N_STAGES),
@@ -74,9 +90,11 @@ def field_labels(
         "window": _numbered("window", amplitude.N_WINDOWS),
         "slice": _numbered("slice", means.N_SLICES),
         "grade": _numbered("grade", len(thresholds.GRADES)),
+        "intensity": _numbered("grade", len(orientation.INTENSITIES)),
         "height": _numbered("height", len(thresholds.HEIGHTS)),
         "lag": [(f"lag{lag}", {}) for lag in lags.LAG_STEPS],
         "delay": [(f"lag{lag}", {}) for lag in ordinal.DELAYS],
+        "shift": [(f"lag{lag}", {}) for lag in orientation.SHIFTS],
         "percentile": [(f"p{percentile}", {}) for percentile in distribution.PERCENTILES],
     }
 

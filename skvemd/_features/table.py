@@ -7,9 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._features.catalogue import GROUPS
+from skvemd._features.catalogue import GROUPS, PRESETS
 from skvemd._features.columns import Column, expand, field_labels, pattern_names
 from skvemd._features.group import SurveyedGroup
+from skvemd._features.groups import orientation
 from skvemd._features.groups.amplitude import choose_rates
 from skvemd._features.groups.fine_spectrum import choose_bins
 from skvemd._features.reference import choose_samples, learn_reference
@@ -36,11 +37,15 @@ def learn_features(
     for group, key, choose in (
         ("fine_spectrum", "bins", choose_bins),
         ("holospectrum", "rates", choose_rates),
+        ("signal_motion", "beats", orientation.choose_beats),
     ):
         if group in groups:
             learnt[key] = choose(int(np.median(lengths)))
     if any(getattr(GROUPS[group], "learns", False) for group in groups):
         learnt |= learn_reference(stacks(choose_samples(len(lengths))))
+    if _has_sensors(groups):
+        blocks = stacks(choose_samples(len(lengths)))
+        learnt["sensor_log_levels"] = orientation.learn_log_levels(blocks)
     return learnt
 
 
@@ -116,7 +121,26 @@ def _shared(sources: dict[Any, Any], source: Callable[[Any], Any] | None, sample
     return sources[source]
 
 
+def count_axes(groups: Sequence[str], n_channels: int) -> int:
+    """Return how many channels in a row the groups take as one sensor. Refuse any left over."""
+    if not _has_sensors(groups):
+        return 1
+    if n_channels % orientation.N_AXES:
+        raise ValueError(
+            f"X has {n_channels} channel(s), but features='any_orientation' and its groups need "
+            "sensors of three axes each, in the order x, y, z, x, y, z, ... Drop the channels that "
+            "are no such axis, give a sensor of two axes a third channel of zeros, or check "
+            "channel_axis."
+        )
+    return orientation.N_AXES
+
+
+def _has_sensors(groups: Sequence[str]) -> bool:
+    return any(group in PRESETS["any_orientation"] for group in groups)
+
+
 def check_has_columns(groups: tuple[str, ...], n_channels: int) -> None:
-    """Refuse a feature table that would be empty."""
+    """Refuse a feature table that would be empty, or that these channels do not suit."""
+    count_axes(groups, n_channels)
     if n_channels == 1 and not feature_names(groups, 1, ["ch0"], {"bins": choose_bins(1)}):
         raise ValueError(f"features={list(groups)} compares channels, but X has one. Add a group.")

@@ -24,11 +24,15 @@ _SHORT = 2**12  # values of a recording whose spreads are first compared in the 
 
 
 def settle_scales(
-    scale_channels: object, blocks: Iterable[NDArray[Any]], names: Sequence[str] | None
+    scale_channels: object,
+    blocks: Iterable[NDArray[Any]],
+    names: Sequence[str] | None,
+    n_axes: int = 1,
 ) -> Floats | None:
     """Return what to divide each channel by, or None to leave them as they are.
 
-    `blocks` yields (n_samples, n_times, n_channels) signals, whose NaN are passed over.
+    `blocks` yields (n_samples, n_times, n_channels) signals, whose NaN are passed over. Each
+    `n_axes` channels in a row are one sensor. They share a scale, which keeps its angles.
     """
     scale_channels = as_scalar(scale_channels)
     if scale_channels is not None and not isinstance(scale_channels, bool | np.bool_):
@@ -36,6 +40,8 @@ def settle_scales(
     if scale_channels is not None and not scale_channels:
         return None
     spreads, levels, n_steps = _pooled_spreads(blocks)
+    if n_axes > 1:
+        spreads, levels = (_sensor_rms(values, n_axes) for values in (spreads, levels))
     if scale_channels:
         # A constant channel gets a large scale. Then neither its rounding errors lead the sifting,
         # nor do its values if it varies in later data.
@@ -50,9 +56,10 @@ def settle_scales(
                 "Drop a channel that is no signal. If their units differ, pass "
                 "scale_channels=True; if not, False silences this warning."
             )
+        kind = "channel" if n_axes == 1 else "the sensor with channel"
         warn(
-            f"Channel {first} has {float(spreads[wide]) / float(spreads[narrow]):.3g} times the "
-            f"spread of channel {second}, so the latter has no say in the sifting. {cure}"
+            f"{kind.capitalize()} {first} has {float(spreads[wide]) / float(spreads[narrow]):.3g} "
+            f"times the spread of {kind} {second}, so the latter has no say in the sifting. {cure}"
         )
     return None
 
@@ -88,6 +95,11 @@ def scale_up(imfs: Floats, scales: Floats) -> None:
     """Bring IMFs back into the input's units, in place."""
     with np.errstate(over="ignore", under="ignore"):
         imfs *= scales
+
+
+def _sensor_rms(values: Floats, n_axes: int) -> Floats:
+    """Give each channel the root mean square of its sensor's values, without an overflow."""
+    return np.hypot.reduce(values.reshape(-1, n_axes) / math.sqrt(n_axes), axis=1).repeat(n_axes)
 
 
 def _pooled_spreads(blocks: Iterable[NDArray[Any]]) -> tuple[Floats, Floats, int]:

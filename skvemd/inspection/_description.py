@@ -13,7 +13,8 @@ from skvemd._features.columns import Column
 from skvemd._input.names import channel_names
 from skvemd.inspection._pipelines import clock_of_table, last_sifter, place_of_table, steps_of
 
-RESIDUE_GROUPS = ("trend", "latest")  # their columns that name no IMF measure the residue
+# Their columns that name no IMF measure the residue.
+RESIDUE_GROUPS = ("trend", "latest", "motion")
 
 
 def describe_features(model: Any) -> Bunch:
@@ -35,7 +36,8 @@ def describe_features(model: Any) -> Bunch:
         - ``measure``: the end of the name, such as ``"log_energy"``.
         - ``imf``: the IMF's number from 1, or 0 for a column of no single IMF.
         - ``channel``, ``other_channel``: the channels' names, or ``""`` for none, as
-          in a column of all channels or of a principal component.
+          in a column of all channels or of a principal component. In the groups of
+          ``"any_orientation"`` they name sensors: ``"sensor0"`` is the first three channels.
         - ``low``, ``high``: the band in the units of `sampling_rate`, or NaN if it is not fixed. An
           IMF has one if the transformer has constant `cutoffs_`. `IMFFeatures` does not know them,
           so pass the whole pipeline.

@@ -92,7 +92,12 @@ def test_the_docs_define_every_column_and_preset():
     fields |= dict.fromkeys(["ch", "rival", "lone", "axis", "lead"], "ch{c}")
     fields |= dict.fromkeys(["pair", "ordered_pair", "axis_pair", "lead_pair"], "ch{i}_ch{j}")
     fields |= {s: s + "{s}" for s in ("segment", "time", "path", "stage", "window", "slice")}
+    fields |= {"ringing": "imf{k}", "ringing_pair": "imf{k}_imf{m}", "ratio": "ratio{r}"}
+    fields |= {"sensor": "sensor{n}", "sensor_pair": "sensor0_sensor{n}", "part": "{part}"}
+    fields |= {"trace": "{trace}", "intensity": "grade{g}", "shift": "lag{l}"}
+    fields |= dict.fromkeys(["beat", "zone"], "band{b}")
     patterns = [pattern for group in GROUPS.values() for pattern in group.columns]
+    patterns = [re.sub("^signal_{sensor", "{slot}_{sensor", pattern) for pattern in patterns]
     assert documented == {pattern.format_map(fields) for pattern in patterns}
     for preset, groups in PRESETS.items():
         listed = re.search(rf'^\| `"{preset}"` \|(.*?)\|', page, re.MULTILINE)[1]

@@ -14,11 +14,10 @@ from sklearn.preprocessing import StandardScaler
 from skvemd import IMFFeatures, VEMDTransformer
 from skvemd._features import feature_names, feature_table, learn_features, resolve_groups
 from skvemd._features.catalogue import GROUPS, PRESETS
-from skvemd._features.group import SurveyedGroup
 from skvemd._features.reference import choose_samples
 
 EXTENDED = resolve_groups("extended")
-ALL = tuple(name for name, group in GROUPS.items() if isinstance(group, SurveyedGroup))
+ALL = (*EXTENDED, "means")
 
 
 def noise(*shape, seed=0):
@@ -87,7 +86,7 @@ def test_a_row_depends_on_neither_its_chunk_nor_the_layout(shape):
 def test_groups_do_not_affect_each_other():
     stacks, groups = noise(3, 3, 40, 3), tuple(GROUPS)[::-1]
     apart = [feature_table(stacks, [group], 1.0, learn(stacks, [group])) for group in groups]
-    assert_array_equal(table_of(stacks, groups), np.hstack(apart))
+    assert_array_equal(feature_table(stacks, groups, 1.0, learn(stacks, groups)), np.hstack(apart))
 
 
 @settings(max_examples=150)
@@ -192,6 +191,7 @@ def test_too_many_channels_to_learn_from_are_refused():
 
 def test_only_groups_that_learn_decompose():
     idle = [name for name, group in GROUPS.items() if not getattr(group, "learns", False)]
+    idle = [name for name in idle if name not in PRESETS["any_orientation"]]
     assert learn_features(idle, np.array([50]), stacks=None).keys() == {"edition", "rates"}
 
 
@@ -226,7 +226,7 @@ def test_new_fits_continue_the_imfs_and_stored_ones_do_not():
 
 @pytest.mark.parametrize("preset", list(PRESETS))
 def test_unequal_lengths_give_one_width(preset):
-    X = [noise(n_times, 2, seed=n_times) for n_times in (9, 200, 40, 41, 77)]
+    X = [noise(n_times, 3, seed=n_times) for n_times in (9, 200, 40, 41, 77)]
     emd = VEMDTransformer(cutoffs="learn", features=preset).fit(X)
     table = emd.transform(X)
     assert table.shape == (5, len(emd.get_feature_names_out()))

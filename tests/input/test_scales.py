@@ -75,3 +75,19 @@ def test_the_warning_starts_at_30_times(rng, n_times, unit, offset, ratio):
 
 def test_a_few_steps_prove_no_difference_of_spread():
     assert len(vemd(np.array([[0, 0.5], [1, 0.501], [-1, 0.5]])).residue) == 3  # and no warning
+
+
+@pytest.mark.parametrize("unit", [1, 1e-290, 1e290])
+def test_the_axes_of_a_sensor_share_a_scale(rng, unit):
+    X = rng.standard_normal((4, 64, 6)) * [1, 5, 0, 300, 100, 200]
+    spreads = np.sqrt(X.var(axis=1).reshape(4, 2, 3).mean(axis=(0, 2))).repeat(3)
+    emd = VEMDTransformer(features="any_orientation", scale_channels=True).fit(X * unit)
+    expected = VEMDTransformer(scale_channels=False).fit(X).decompose(X / spreads) * spreads
+    assert_close(emd.decompose(X * unit) / unit, expected, 1e-8)
+
+
+def test_the_warning_compares_sensors_and_not_their_axes(rng):
+    X, emd = rng.standard_normal((4, 64, 6)), VEMDTransformer(features="any_orientation")
+    emd.fit(X * [1, 100, 1, 50, 1, 1])  # without a warning
+    with pytest.warns(UserWarning, match="sensor with channel 3 has .* sensor with channel 0"):
+        emd.fit(X * [1, 1, 1, 1, 100, 1])

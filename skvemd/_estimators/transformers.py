@@ -47,7 +47,11 @@ class VEMDTransformer(BaseTransformer):
         - "oscillations": spectra and modulation, pooled over the channels;
         - "covariance": how the channels vary together in each IMF;
         - "evoked": the course of each channel in time;
-        - "signal": measures of the signal itself, and not of its IMFs.
+        - "signal": measures of the signal itself, and not of its IMFs;
+        - "any_orientation": columns that stay the same when the device is turned. The channels are
+          sensors of three axes each, with the accelerometer first. Use ``n_directions="infinite"``;
+        - "any_speed": columns that change little with a machine's speed, and not with the signal's
+          size. Use ``cutoffs="half_octave"``.
     output : {"features", "imfs", "flat", "channels"}, default="features"
         What `transform` returns:
 
@@ -73,7 +77,8 @@ class VEMDTransformer(BaseTransformer):
     scale_channels : bool or None, default=None
         True divides each channel by its standard deviation, learnt at `fit`, for the sifting. The
         IMFs are still in the input's units. None acts as False, but warns if one channel's
-        standard deviation is over 30 times another's.
+        standard deviation is over 30 times another's. With "any_orientation", the three axes of a
+        sensor share one scale.
     nan_policy : {"raise", "interpolate"}, default="raise"
         "interpolate" fills in each sample's missing values, as `vemd` does. Steps at a sample's end
         that are NaN in all channels count as padding under either policy, and are never filled.

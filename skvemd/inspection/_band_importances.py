@@ -67,9 +67,10 @@ def band_importances(
         the same form. Keep overlapping windows in their order.
     y : array-like of shape (n_samples,) or (n_samples, n_outputs)
         Their labels or targets.
-    cutoffs : {"dyadic", "learn"} or array-like, default="dyadic"
-        The edges of the bands, as in `VEMDTransformer`: octaves, edges chosen from the spectrum of
-        `X`, or your own falling frequencies or rising periods. They need not be the model's.
+    cutoffs : {"dyadic", "half_octave", "learn"} or array-like, default="dyadic"
+        The edges of the bands, as in `VEMDTransformer`: octaves, half octaves, edges chosen from
+        the spectrum of `X`, or your own falling frequencies or rising periods. They need not be the
+        model's.
     sampling_rate : float, optional
         Samples a second. None takes it from skvemd's transformer if the model starts with one that
         has a rate, or else from `X`. Without either, frequencies are in cycles a step.
@@ -200,10 +201,11 @@ def _settle_cutoffs(
 ) -> Floats:
     """Return constants in the units of the rate, as a transformer would choose and check them."""
     cutoffs, rate = as_scalar(cutoffs), clock.rate or 1.0
-    if cutoffs is None or (isinstance(cutoffs, str) and cutoffs not in ("dyadic", "learn")):
+    named = "dyadic", "half_octave", "learn"
+    if cutoffs is None or (isinstance(cutoffs, str) and cutoffs not in named):
         raise ValueError(
-            "cutoffs must be 'dyadic', 'learn' or a list of frequencies or periods, so that a band "
-            f"is the same in every sample; got {cutoffs!r}."
+            "cutoffs must be 'dyadic', 'half_octave', 'learn' or a list of frequencies or periods, "
+            f"so that a band is the same in every sample; got {cutoffs!r}."
         )
     if are_periods(cutoffs):
         cutoffs = read_periods(cutoffs, clock.rate and rate / (clock.unit or 1.0)) * rate

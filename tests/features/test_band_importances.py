@@ -223,6 +223,7 @@ def test_the_model_or_the_samples_tell_rate_layout_and_names():
 
     options = {"cutoffs": [9], "sampling_rate": 50, "channel_axis": 1, "channel_names": ["x", "y"]}
     assert labels(SMALL.swapaxes(1, 2), "dyadic", **options) == ("0–3.12 Hz", ["x", "y"])
+    assert labels(SMALL.swapaxes(1, 2), "half_octave", **options)[0] == "0–4.38 Hz"
     days = pd.date_range("2025", periods=32)
     assert labels([pd.Series(x, days, name="a") for x in ONE], ["7D"]) == ("over 7 days", ["a"])
     assert labels(ONE, "learn")[0].endswith("cycles a step")

@@ -3,15 +3,12 @@
 Each sum has one fixed order, so a result does not depend on where its row lies.
 """
 
-import math
-
 import numpy as np
 
 from skvemd._compiler.jit import inlined, looping_step, step
 from skvemd._compiler.simd import (
     LANES,
     Lanes,
-    lane_numbers,
     lanes,
     load,
     max_lanes,
@@ -177,34 +174,3 @@ def mix(weights: Floats, rows: Floats, mixed: Floats) -> None:
                 e, f, g, h = e + other * w, f + other * x, g + other * y, h + other * z
             _store_block(mixed[i], t, a, b, c, d)
             _store_block(mixed[k], t, e, f, g, h)
-
-
-@step
-def triangle_mean(row: Floats, middle: float, reach: float) -> float:
-    """Average with the weights max(0, reach − |t − middle|).
-
-    The reach is at least 1, so a triangle that would fall between two entries interpolates them.
-    """
-    reach = max(reach, 1.0)
-    t, stop = max(math.ceil(middle - reach), 0), min(math.floor(middle + reach) + 1, len(row))
-    sums = masses = lanes(0.0)
-    while t < stop and t + LANES <= len(row):
-        offset = lane_numbers() + (t - middle)
-        weights = where(offset > 0.0, reach - offset, reach + offset)
-        weights = where(weights > 0.0, weights, 0.0)
-        sums, masses = sums + weights * load(row, t), masses + weights
-        t += LANES
-    total, mass = sum_lanes(sums), sum_lanes(masses)
-    while t < stop:
-        weight = reach - abs(t - middle)
-        total, mass = total + weight * row[t], mass + weight
-        t += 1
-    return total / mass
-
-
-@step
-def window_means(row: Floats, means: Floats) -> None:
-    """Average over triangular windows whose centres are evenly spaced from start to end."""
-    spacing = len(row) / (len(means) - 1)
-    for window in range(len(means)):
-        means[window] = triangle_mean(row, window * spacing - 0.5, spacing)

@@ -17,7 +17,6 @@ from skvemd._time.arrivals import (
     is_backlog,
     measure_lags,
 )
-from skvemd._time.calendars import Calendar, read_calendar
 from skvemd._time.changes import find_changes
 from skvemd._time.clock import CALENDARS, Clock, add_up, common_rate, have_one_rate
 from skvemd._time.steps import (
@@ -25,11 +24,13 @@ from skvemd._time.steps import (
     ON_GRID,
     PAUSE,
     SAME_RATE,
+    Calendar,
     are_rounded,
     are_strays,
     count_grid,
     count_lost,
     count_ticks,
+    read_calendar,
     roundest,
     usual_step,
 )

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import median_filter
 
-from skvemd._time.changes import find_changes
+from skvemd._time.fit import find_changes
 from skvemd._time.interpolation import spline_near_chords
 from skvemd._time.resampling import slow_down
 from skvemd._time.steps import PAUSE, usual_step

@@ -10,8 +10,7 @@ from scipy.ndimage import uniform_filter1d
 from skvemd._analysis.analytic import continued_hilbert_transform, frequency_and_power
 from skvemd._analysis.numeric import ratio
 from skvemd._time.clock import Clock
-from skvemd._time.interpolation import chords, spline_through_clusters
-from skvemd._time.resampling import is_on_grid
+from skvemd._time.resampling import chords, is_on_grid, spline_through_clusters
 from skvemd._types import Floats
 
 _CLOSEST = 0.3  # of the steps around: samples that are closer count as one

@@ -8,8 +8,7 @@ import numpy as np
 
 from skvemd._sifting.editions import Edition
 from skvemd._sifting.grid import Grid
-from skvemd._time.extrapolation import fill_ends, most_fitted
-from skvemd._time.interpolation import spline_near_chords
+from skvemd._time.resampling import fill_ends, most_fitted, spline_near_chords
 from skvemd._types import Floats
 
 # The forecast of a long signal is cut to this many samples, or to one part in so many of its length

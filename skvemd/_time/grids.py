@@ -13,8 +13,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import median_filter
 
 from skvemd._time.fit import find_changes
-from skvemd._time.interpolation import spline_near_chords
-from skvemd._time.resampling import slow_down
+from skvemd._time.resampling import slow_down, spline_near_chords
 from skvemd._time.steps import PAUSE, usual_step
 from skvemd._types import Floats
 

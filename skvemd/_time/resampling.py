@@ -1,15 +1,23 @@
-"""Put a stretch of a log on an even grid."""
+"""Values between and beyond the samples. Time is the last axis of all of them.
+
+`resample` puts a stretch of a log on an even grid. The curves through uneven samples are tamed,
+since a plain spline swings far out across a pause, and between two close samples of noise. Evenly
+spaced signals are continued past their ends by Burg's autoregression.
+"""
 
 import math
 from itertools import pairwise
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
+from scipy.interpolate import CubicSpline, make_interp_spline
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.signal import firwin, kaiserord, upfirdn
 
+from skvemd._compiler.jit import same_types
 from skvemd._compiler.kept import kept
-from skvemd._time.extrapolation import continue_rows
-from skvemd._time.interpolation import hold_within_neighbours, spline_through_clusters
+from skvemd._compiler.simd import LANES
+from skvemd._kernels.burg import N_AHEAD, BurgWork, forecast
 from skvemd._time.missing import bridge_channel
 from skvemd._time.steps import ON_GRID, SAME_RATE
 from skvemd._types import Floats, Integers
@@ -25,6 +33,14 @@ _MOST_JITTER = 0.3  # steps from an even clock; the rounds of `_remove_jitter` d
 _ROUNDS, _TERMS = 8, 6  # of `_remove_jitter`, and of its Taylor series
 _SPLINE_REACH = 6  # rows; a row's pull on a cubic spline falls 3.7 times with each
 _FILTER_REACH = 22  # steps: half the length of `_low_pass`
+
+_WIDEST_CLUSTER = 2.5  # times the distance under which two samples count as one
+_NEIGHBOURS, _LEEWAY = 8, 0.25  # a curve may leave the range of so many samples by this share of it
+
+_MAX_ORDER = 32
+_CONTEXT = 512  # samples at least that `continue_rows` fits its model to
+
+_forecast = same_types(forecast)
 
 
 def count_steps(last_position: float) -> int:
@@ -193,3 +209,96 @@ def _decimate(values: Floats, factor: int) -> Floats:
 def _low_pass(factor: int) -> Floats:
     n_taps, beta = kaiserord(_ATTENUATION, (1 - _PASS_BAND) / factor)
     return firwin(n_taps | 1, (1 + _PASS_BAND) / 2 / factor, window=("kaiser", beta))
+
+
+def chords(values: Floats, times: Floats, at: Floats) -> Floats:
+    """Interpolate linearly, within the times."""
+    before = np.clip(np.searchsorted(times, at) - 1, 0, len(times) - 2)
+    share = np.clip((at - times[before]) / (times[before + 1] - times[before]), 0.0, 1.0)
+    return values[..., before] * (1 - share) + values[..., before + 1] * share
+
+
+def spline_near_chords(values: Floats, times: Floats, at: Floats, degree: int) -> Floats:
+    """Interpolate (..., n_channels, n_times) values by a spline that cannot swing far out.
+
+    The chords are the straight lines between the samples. The curve strays from a chord by at most
+    the largest change of the values over that interval and its two neighbours.
+    """
+    curve = make_interp_spline(times, values, min(degree, len(times) - 1), axis=-1)(at)
+    chord, moves = chords(values, times, at), np.linalg.norm(np.diff(values), axis=-2)
+    moves = np.pad(moves, [(0, 0)] * (moves.ndim - 1) + [(1, 1)])
+    k = np.clip(np.searchsorted(times, at), 1, len(times) - 1)
+    allowed = np.maximum.reduce([moves[..., k - 1], moves[..., k], moves[..., k + 1]])
+    swing = np.maximum(np.linalg.norm(curve - chord, axis=-2), allowed)
+    share = np.divide(allowed, swing, out=np.zeros_like(swing), where=swing > 0)
+    return chord + share[..., np.newaxis, :] * (curve - chord)
+
+
+def spline_through_clusters(
+    values: Floats, times: Floats, at: Floats, least: float | Floats
+) -> Floats:
+    """Interpolate by a cubic spline. Samples under `least` apart count as one, at their mean.
+
+    A long chain of such samples counts as several.
+    """
+    is_start = np.diff(times, prepend=-np.inf) >= least
+    if not is_start.all():
+        since = times - times[is_start][np.cumsum(is_start) - 1]
+        is_start[1:] |= np.diff(since // (_WIDEST_CLUSTER * least)) > 0
+    starts = np.flatnonzero(is_start)
+    sizes = np.diff(starts, append=len(times))
+    knots, means = (np.add.reduceat(each, starts, axis=-1) / sizes for each in (times, values))
+    if len(knots) == 1:
+        return np.repeat(means, len(at), axis=-1)
+    return CubicSpline(knots, means, axis=-1)(at)
+
+
+def hold_within_neighbours(curve: Floats, values: Floats, times: Floats, at: Floats) -> None:
+    """Clip a curve through samples where it leaves the range of the nearest ones by far."""
+    after = np.searchsorted(times, at).clip(1, len(times) - 1)
+    low, high = minimum_filter1d(values, _NEIGHBOURS), maximum_filter1d(values, _NEIGHBOURS)
+    leeway = _LEEWAY * (high - low)
+    np.clip(curve, (low - leeway).take(after, -1), (high + leeway).take(after, -1), out=curve)
+
+
+def most_fitted(count: int) -> int:
+    """Return how many samples next to an end predict `count` more."""
+    return 4 * count + 3
+
+
+def fill_ends(signals: Floats, count: int, may_thin: bool, context: int = 0) -> None:
+    """Overwrite the first and last `count` steps of signals with forecasts from the steps between.
+
+    `signals` is (n_samples, n_channels, n_times), scaled to a peak near 1, and has zeros in those
+    steps. At least `count` real steps must lie between them. The channels of a sample share a
+    model, which is fitted to at least `context` steps if there are so many. With `may_thin` it may
+    be fitted to every few steps of a smooth signal.
+    """
+    _, n_channels, n_times = signals.shape
+    n_fitted = min(n_times - 2 * count, max(most_fitted(count), context))
+    errors = np.empty((2, n_channels, n_fitted + LANES))
+    coarse = np.empty((n_channels, n_fitted + count + N_AHEAD))
+    work = BurgWork(errors[0], errors[1], np.empty(n_channels), np.empty(_MAX_ORDER + 1), coarse)
+    _forecast(signals, count, may_thin, work)
+
+
+def continue_rows(rows: Floats, count: int) -> Floats:
+    """Return (n_rows, n_times) rows with `count` more samples at each end. Each has its model."""
+    n_times, near = rows.shape[1], max(most_fitted(count), _CONTEXT)
+    if n_times > near:
+        before, after = (continue_rows(end, count) for end in (rows[:, :near], rows[:, -near:]))
+        return np.hstack([before[:, :count], rows, after[:, -count:]])
+    steps = np.arange(-count, n_times + count) - (n_times - 1) / 2
+    real = steps[count : count + n_times]
+    slopes = (rows * real).sum(axis=1, keepdims=True) / max((real**2).sum(), 1e-9)
+    lines = rows.mean(axis=1, keepdims=True) + slopes * steps  # a model would let a trend die out
+    waves = rows - lines[:, count : count + n_times]
+    peaks = np.abs(waves).max(axis=1, keepdims=True)
+    waves /= np.where(peaks > 0, peaks, 1.0)
+    while n_added := min((len(steps) - waves.shape[1]) // 2, waves.shape[1]):
+        longer = np.zeros((len(rows), 1, waves.shape[1] + 2 * n_added))
+        longer[:, 0, n_added:-n_added] = waves
+        if n_times > 3:
+            fill_ends(longer, n_added, may_thin=True, context=_CONTEXT)
+        waves = longer[:, 0]
+    return lines + peaks * waves

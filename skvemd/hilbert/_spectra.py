@@ -17,7 +17,7 @@ from skvemd._input.limits import check_array_size
 from skvemd._result import Decomposition
 from skvemd._time.clock import Clock
 from skvemd._time.grids import mark_pieces, shorten_pauses
-from skvemd._time.interpolation import chords
+from skvemd._time.resampling import chords
 from skvemd._types import Floats
 
 MAX_BINS = 100_000

@@ -20,9 +20,15 @@ from skvemd._input.time_units import is_duration, seconds_in
 from skvemd._time.clock import Clock, common_rate
 from skvemd._time.fit import is_falling
 from skvemd._time.rates import warn_of_doubtful_unit
-from skvemd._time.report import describe_clocks, list_rates, warn_of_losses
 from skvemd._time.resampling import count_steps_ahead, is_on_grid, resample
-from skvemd._time.stretches import Stretch, find_stretches, find_takes
+from skvemd._time.stretches import (
+    Stretch,
+    describe_clocks,
+    find_stretches,
+    find_takes,
+    list_rates,
+    warn_of_losses,
+)
 from skvemd._time.targets import find_targets, is_present, list_horizons, warn_of_leaks
 from skvemd._types import Integers
 

@@ -1,6 +1,7 @@
-"""Cut a recording or a log into windows."""
+"""Cut a recording or a log into windows, and find the values that a forecast is to predict."""
 
 import datetime
+import math
 from collections.abc import Hashable, Sequence
 from itertools import pairwise
 from typing import Any, TypeAlias
@@ -10,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Bunch
 
-from skvemd._input.arrays import common_output_dtype
+from skvemd._input.arrays import common_output_dtype, output_dtype
 from skvemd._input.checks import check_choice, check_integer, check_positive, warn
 from skvemd._input.instruments import warn_of_gains
 from skvemd._input.limits import MAX_UPSAMPLING, check_array_size
@@ -29,13 +30,14 @@ from skvemd._time.stretches import (
     list_rates,
     warn_of_losses,
 )
-from skvemd._time.targets import find_targets, is_present, list_horizons, warn_of_leaks
 from skvemd._types import Integers
 
 Span: TypeAlias = int | str | datetime.timedelta | np.timedelta64
 
 _MOST_ROUNDED = 0.05  # the share by which rounding to steps may move a horizon without a warning
 _VALUES_A_PASS = 2**16  # as many channels are resampled together as hold so many values
+
+_NEAR = 0.9  # in steps, or in rows if those are longer; a target with no row so near is missing
 
 
 def sliding_windows(signal: ArrayLike, length: int, step: int = 1) -> NDArray[Any]:
@@ -334,3 +336,78 @@ def _as_steps(name: str, span: object, rate: float | None) -> int:
             "plain numbers must be in seconds."
         )
     return round(seconds * rate)
+
+
+def list_horizons(horizon: Any, target: Any, label: Any) -> list[Any]:
+    """Return the option `horizon` as a list of steps and durations."""
+    horizons = list(horizon) if np.array(horizon, object).ndim == 1 else [horizon]
+    if not horizons:
+        raise ValueError("horizon is empty. Give a number of steps, or a list of them.")
+    also = "a duration such as '4s', a list of horizons"
+    horizons = [
+        h if is_duration(h) else check_integer("horizon", h, 0, also=also) for h in horizons
+    ]
+    if target is None and not is_present(horizons):
+        raise ValueError(f"horizon={horizon!r} needs a column to forecast. Name it with target=.")
+    if target is not None and label is not None:
+        raise ValueError(
+            "label and target would both be y. Give one of them. To keep windows and targets "
+            "within one label, pass its column as group."
+        )
+    return horizons
+
+
+def is_present(horizons: list[Any]) -> bool:
+    """Tell whether no horizon lies in the future."""
+    return all(isinstance(horizon, int) and horizon == 0 for horizon in horizons)
+
+
+def find_targets(
+    column: NDArray[Any], stretches: list[Stretch], starts: list[Integers], offsets: Integers
+) -> tuple[list[Integers], NDArray[Any]]:
+    """Find the targets of the windows, and drop the windows that lack one.
+
+    `starts` holds, for each stretch, the first steps of its windows. The targets lie `offsets`
+    steps after those. Return the starts that are kept, and the (n_windows, n_offsets) targets.
+    """
+    kept, targets = [], []
+    for stretch, steps in zip(stretches, starts, strict=True):
+        values = _read_steps(column, stretch, steps[:, np.newaxis] + offsets)
+        is_known = ~np.isnan(values).any(axis=1)
+        kept.append(steps[is_known])
+        targets.append(values[is_known])
+    if not any(map(len, kept)):
+        raise ValueError(
+            "No window has its target: the column is missing at that horizon after each of them. "
+            "Pass step=1 to try every window, or choose another horizon."
+        )
+    return kept, np.concatenate(targets)
+
+
+def _read_steps(column: NDArray[Any], stretch: Stretch, steps: Integers) -> NDArray[Any]:
+    """Return a column at some steps of a stretch. A value that was not measured is NaN."""
+    values, positions = column[stretch.rows], stretch.positions()
+    if is_on_grid(positions):
+        return values[steps].astype(output_dtype(column))
+    targets = resample(values[np.newaxis].astype(np.float64), positions, stretch.changes)[0, steps]
+    runs = np.searchsorted(positions[stretch.changes], steps, "right")
+    near = _NEAR * np.maximum(stretch.paces(), 1.0)[runs]
+    is_lost = np.searchsorted(positions, steps - near) == np.searchsorted(positions, steps + near)
+    return np.where(is_lost, np.nan, targets).astype(output_dtype(column))
+
+
+def warn_of_leaks(log: Log, target: Any, horizons: list[int], n_ahead: int) -> None:
+    """Warn if windows hold their targets. `n_ahead` is how far the resampling looked."""
+    nearest = min((horizon for horizon in horizons if horizon), default=math.inf)
+    if 0 in horizons and target in log.channels:
+        warn(
+            f"With horizon=0, y is the last value of the channel {target!r} in each window. To "
+            "forecast it, give horizons from 1 on; to estimate it, list only the other channels."
+        )
+    if nearest <= n_ahead:
+        warn(
+            f"The rows are resampled, which looks up to {n_ahead} steps ahead, so a window may "
+            f"know some of its target at horizon={nearest}. First put the log on an even clock "
+            "from earlier rows only, as with pandas' asfreq(step), or with "
+            "resample(step, label='right').mean()."
+        )

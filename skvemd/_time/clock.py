@@ -121,7 +121,7 @@ class Clock:
 
     @functools.cached_property
     def pieces(self) -> list[slice]:
-        """The runs of rows between pauses, which are analysed one by one.
+        """The rows between pauses, which are analysed one by one.
 
         Among uneven stamps, a pause counts only if it is far longer than the steps around it. Where
         there are many long steps in a row, the sampling is just slow.
@@ -186,16 +186,14 @@ class Clock:
             shares = ON_GRID * np.minimum(np.append(self.steps(), 1.0), 1.0) / sizes
             counts[is_added[1:]] = shares[before[is_added]]
             counts[own[1:] - 1] -= (shares * (sizes - 1))[:-1]
-        runs = zip(
-            np.diff([0, *own[self.changes], len(is_added)]).tolist(), self.runs, strict=False
-        )
+        lengths = np.diff([0, *own[self.changes], len(is_added)]).tolist()
         return dataclasses.replace(
             self,
             n_times=len(is_added),
             positions=add_up(counts),
             pauses=own[self.pauses],
             lags=None if self.lags is None else self.lags[before],
-            runs=tuple(Clock(size, run.rate) for size, run in runs),
+            runs=tuple(Clock(lengths[k], run.rate) for k, run in enumerate(self.runs)),
         )
 
 

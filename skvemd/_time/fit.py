@@ -165,11 +165,11 @@ def _fit_runs(seconds: Floats, reading: str, rows: Integers | None) -> Clock:
 def _are_changes(seconds: Floats, runs: list[Clock], edges: Integers) -> NDArray[np.bool_]:
     """Tell for each two neighbouring runs whether they have rates of their own."""
     is_change = np.array([not have_one_rate(*pair) for pair in pairwise(runs)], bool)
+    durations = [run.recorded_span / (run.rate or math.inf) for run in runs]
     for k in range(len(runs) if len(runs) > 1 else 0):
-        sides = [j for j in (k - 1, k + 1) if 0 <= j < len(runs)]
-        beside = max(
-            (runs[j] for j in sides), key=lambda run: run.recorded_span / (run.rate or math.inf)
-        )
+        beside = runs[
+            max((j for j in (k - 1, k + 1) if 0 <= j < len(runs)), key=durations.__getitem__)
+        ]
         run, around = slice(*edges[k : k + 2]), slice(edges[max(k - 1, 0)], edges[: k + 3][-1])
         if beside.rate and is_backlog(seconds, run, around, 1 / beside.rate):
             is_change[max(k - 1, 0) : k + 1] = False
@@ -187,12 +187,11 @@ def _join(seconds: Floats, runs: list[Clock], edges: Integers) -> Clock:
     assert rate is not None
     main = min(runs, key=lambda run: (run.pace(rate) != 1, abs((run.rate or 0) - rate)))
     lags = np.concatenate([np.zeros(run.n_times) if run.lags is None else run.lags for run in runs])
+    sampled = seconds - lags
     counts, pauses = [runs[0].pace(rate) * runs[0].steps()], [runs[0].pauses]
     for (before, run), first in zip(pairwise(runs), edges[1:], strict=False):
         fast, slow = sorted([before.pace(rate), run.pace(rate)])
-        joint = rate * float(
-            np.diff(seconds[first - 1 : first + 1] - lags[first - 1 : first + 1])[0]
-        )
+        joint = rate * float(sampled[first] - sampled[first - 1])
         delay = rate * (_longest_delay(before) + _longest_delay(run))
         is_pause = joint - delay > PAUSE * slow
         if not is_pause and (delay or joint <= 0):  # delays hide how long the step was
@@ -422,7 +421,7 @@ def find_changes(seconds: Floats) -> Integers:
     """Return the first row of each later run. Neighbours may yet prove to have the same rate."""
     latest = np.maximum.accumulate(seconds)
     rows = last_of_packets(latest)
-    changes = _search(latest[rows], rows, 1)
+    changes = _search_changes(latest[rows], rows, 1)
     for start, stop in pairwise([0, *np.searchsorted(rows, changes), len(rows)]):
         changes += _part_glides(latest[rows[start:stop]], rows[start:stop])
     return np.sort(np.array(changes, np.intp))
@@ -435,11 +434,10 @@ def _part_glides(times: Floats, rows: Integers) -> list[int]:
     if np.count_nonzero(is_pause) < _SLOW_STEPS:
         return []
     pauses = np.flatnonzero(is_pause)
-    inside = pauses[_SLOW_STEPS - 1 :][
-        pauses[_SLOW_STEPS - 1 :] - pauses[: 1 - _SLOW_STEPS] < _SLOW_STEPS
-    ]
+    earlier, later = pauses[: 1 - _SLOW_STEPS], pauses[_SLOW_STEPS - 1 :]
+    in_a_row = later[later - earlier < _SLOW_STEPS]
     edges = np.concatenate([[-1], np.flatnonzero(steps <= PAUSE / 2 * usual), [len(steps)]])
-    after = np.unique(np.searchsorted(edges, inside))
+    after = np.unique(np.searchsorted(edges, in_a_row))
     firsts = np.union1d(edges[after - 1] + 1, edges[after] + 1)
     if not len(firsts := firsts[(firsts > _HALF) & (firsts < len(times) - _HALF)]):
         return []
@@ -447,22 +445,22 @@ def _part_glides(times: Floats, rows: Integers) -> list[int]:
     return [*(rows[firsts - 1] + 1), *(row for part in parts for row in _part_glides(*part))]
 
 
-def _search(times: Floats, rows: Integers, size: int) -> list[int]:
+def _search_changes(times: Floats, rows: Integers, size: int) -> list[int]:
     """Search arrivals, at which `rows` came in, with blocks of `size` of them and longer ones."""
     if len(times) <= (2 * _TILE + _HALF) * size:
         return []
     levels = np.log(np.diff(times[::size]) / np.diff(rows[::size]))
-    firsts = _propose(times, rows, levels, size)
+    firsts = _propose_changes(times, rows, levels, size)
     for clear in _CLEAR:
-        firsts = _confirm(firsts, levels, size, clear)
+        firsts = _confirm_changes(firsts, levels, size, clear)
     changes: list[int] = []
     for start, stop in pairwise([0, *firsts, len(times)]):
         changes += [int(rows[start - 1]) + 1] * (start > 0)
-        changes += _search(times[start:stop], rows[start:stop], 2 * size)
+        changes += _search_changes(times[start:stop], rows[start:stop], 2 * size)
     return changes
 
 
-def _propose(times: Floats, rows: Integers, levels: Floats, size: int) -> list[int]:
+def _propose_changes(times: Floats, rows: Integers, levels: Floats, size: int) -> list[int]:
     """Return the first arrival after each place where two tiles of `levels` lie clearly apart."""
     tiles = np.sort(sliding_window_view(levels, _TILE)[::_HALF], axis=1)
     low, high = tiles[:, 1], tiles[:, -2]
@@ -474,11 +472,11 @@ def _propose(times: Floats, rows: Integers, levels: Floats, size: int) -> list[i
         if start + 2 * size >= firsts[-1]:
             near = slice(max(start, firsts[-1]), stop)
             before, after = np.exp(tiles[[tile, tile + 3], 1:-1]).mean(axis=1)
-            firsts.append(near.start + _locate(times[near], rows[near], before, after, size))
+            firsts.append(near.start + _locate_change(times[near], rows[near], before, after, size))
     return firsts[1:]
 
 
-def _locate(times: Floats, rows: Integers, before: float, after: float, size: int) -> int:
+def _locate_change(times: Floats, rows: Integers, before: float, after: float, size: int) -> int:
     """Return the first arrival at the later of two steps.
 
     Against a clock between the two, the stamps gain up to the change and lose after it, or the
@@ -497,7 +495,7 @@ def _locate(times: Floats, rows: Integers, before: float, after: float, size: in
     return corner + int(out_of - into > (lean if counts[corner - 1] == counts[corner] else -lean))
 
 
-def _confirm(firsts: list[int], levels: Floats, size: int, clear: float) -> list[int]:
+def _confirm_changes(firsts: list[int], levels: Floats, size: int, clear: float) -> list[int]:
     """Keep the changes that stand out from the scatter of the whole runs beside them."""
     if not firsts:
         return firsts

@@ -135,8 +135,8 @@ def warn_of_bookkeeping(
 def is_counter(values: NDArray[Any], is_joint: NDArray[np.bool_] | None = None) -> bool:
     """Tell whether numbers rise at a steady pace, as row numbers and time stamps do.
 
-    They may stand still briefly, or leap ahead now and then. They may start anew at a joint, and
-    whole numbers anywhere.
+    Many of them may stand still briefly, or leap ahead now and then. They may start anew at a
+    joint, and whole numbers anywhere.
     """
     head = values[: 8 * _PACE_ROWS]
     if (
@@ -152,7 +152,8 @@ def is_counter(values: NDArray[Any], is_joint: NDArray[np.bool_] | None = None) 
             return False
         for size in (1, _PACE_ROWS) if len(steps) >= 8 * _PACE_ROWS else (1,):
             paces = steps[: len(steps) // size * size].reshape(-1, size).mean(axis=1)
-            if np.mean(np.abs(paces - (usual := np.median(paces))) < 0.25 * usual) >= 0.9:
+            is_steady = np.abs(paces - (usual := np.median(paces))) < 0.25 * usual
+            if is_steady.mean() >= (0.9 if len(steps) >= 2 * _PACE_ROWS else 1):
                 return True
     return False
 

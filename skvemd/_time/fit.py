@@ -146,7 +146,7 @@ def _fit_runs(seconds: Floats, reading: str, rows: Integers | None) -> Clock:
         return Clock(len(seconds), reading="rows", doubt=math.inf)
     if _is_even(seconds):
         return _follow_stamps(seconds, None)
-    if steps.min() <= _SAME * usual_step(steps):
+    if steps.min() <= _SAME * steps.max() and steps.min() <= _SAME * usual_step(steps):
         _check_order(seconds, rows, reading)
 
     @functools.cache

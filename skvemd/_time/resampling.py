@@ -11,7 +11,6 @@ from itertools import pairwise
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.interpolate import CubicSpline, make_interp_spline
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.signal import firwin, kaiserord, upfirdn
 
 from skvemd._compiler.jit import same_types
@@ -35,7 +34,7 @@ _SPLINE_REACH = 6  # rows; a row's pull on a cubic spline falls 3.7 times with e
 _FILTER_REACH = 22  # steps: half the length of `_low_pass`
 
 _WIDEST_CLUSTER = 2.5  # times the distance under which two samples count as one
-_NEIGHBOURS, _LEEWAY = 8, 0.25  # a curve may leave the range of so many samples by this share of it
+_LEEWAY = 0.25  # of the range of the nearest samples, by which a spline may leave it
 
 _MAX_ORDER = 32
 _CONTEXT = 512  # samples at least that `continue_rows` fits its model to
@@ -140,7 +139,7 @@ def _resample_block(
     if len(knots) < len(at) or np.abs(knots[: len(at)] - at).max() > _ON_FINE_GRID / factor:
         fine = spline_through_clusters(moves, knots, at, _TOO_CLOSE * own_step)
         if jitter is None:
-            hold_within_neighbours(fine, moves, knots, at)
+            _hold_near_samples(fine, moves, knots, at)
     result = first + (fine if factor == 1 else _decimate(fine, factor))
     if factor == 1:  # a row that lies on a step keeps its value, to the last digit
         nearest = np.round(positions).clip(0, n_steps - 1)
@@ -253,12 +252,14 @@ def spline_through_clusters(
     return CubicSpline(knots, means, axis=-1)(at)
 
 
-def hold_within_neighbours(curve: Floats, values: Floats, times: Floats, at: Floats) -> None:
-    """Clip a curve through samples where it leaves the range of the nearest ones by far."""
+def _hold_near_samples(curve: Floats, values: Floats, times: Floats, at: Floats) -> None:
+    """Clip a spline where it leaves the range of the eight nearest samples by far."""
     after = np.searchsorted(times, at).clip(1, len(times) - 1)
-    low, high = minimum_filter1d(values, _NEIGHBOURS), maximum_filter1d(values, _NEIGHBOURS)
+    low = high = np.pad(values, [(0, 0), (4, 3)], "edge")
+    for n in (1, 2, 4):  # each pass doubles the samples; SciPy's filters take several times as long
+        low, high = np.minimum(low[:, :-n], low[:, n:]), np.maximum(high[:, :-n], high[:, n:])
     leeway = _LEEWAY * (high - low)
-    np.clip(curve, (low - leeway).take(after, -1), (high + leeway).take(after, -1), out=curve)
+    np.clip(curve, (low - leeway).take(after, 1), (high + leeway).take(after, 1), out=curve)
 
 
 def most_fitted(count: int) -> int:

@@ -79,6 +79,18 @@ def may_need_filling(
     )
 
 
+@inlined
+def _is_surely_short(
+    positions: Integers, k: int, window: Window, strict: NDArray[bool_], time: Floats
+) -> bool:
+    """Rule out the gap before an inner knot quickly, as `_may_have_long_gap` does, but in time."""
+    left, right = positions[k - 1], positions[k]
+    first, last = (window.start + left) >> ZONE_BITS, (window.start + right) >> ZONE_BITS
+    beside = min(time[left] - time[positions[k - 3]], time[positions[k + 2]] - time[right])
+    is_lax = (last <= first + 1) & (not strict[first]) & (not strict[last])
+    return is_lax & (time[right] - time[left] <= _RATIO // 3 * beside)
+
+
 @step
 def fill_gaps(
     positions: Integers,
@@ -96,15 +108,12 @@ def fill_gaps(
     n_times = window.stop - window.start
     for k in range(count):
         scratch[k] = positions[k]
-    n_out, is_lax = 0, not _is_strict(strict, window.start, window.stop - 1)
+    n_out = 0
     for k in range(count + 1):
-        if is_lax and 3 <= k < count - 2:  # as in `_may_have_long_gap`, but in time
-            before, after = time[scratch[k - 1]], time[scratch[k]]
-            beside = min(before - time[scratch[k - 3]], time[scratch[k + 2]] - after)
-            if after - before <= _RATIO // 3 * beside:
-                positions[n_out] = scratch[k]
-                n_out += 1
-                continue
+        if 3 <= k < count - 2 and _is_surely_short(scratch, k, window, strict, time):
+            positions[n_out] = scratch[k]
+            n_out += 1
+            continue
         left, right = scratch[k - 1] if k > 0 else 0, scratch[k] if k < count else n_times - 1
         if _is_strict(strict, window.start + left, window.start + right):
             gap, ratio, fewest, most = time[right] - time[left], _STRICT_RATIO, 1, 1

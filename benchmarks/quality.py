@@ -17,7 +17,7 @@ from timing import noise, print_table
 from skvemd._sifting.editions import CURRENT
 from skvemd._sifting.options import Request, check_options
 from skvemd._sifting.run import decompose_recording
-from skvemd._time.arguments import clock_of_times
+from skvemd._time.rates import clock_of_times
 from skvemd.datasets import make_am_fm
 from skvemd.metrics import prd
 

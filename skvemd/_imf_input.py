@@ -13,9 +13,9 @@ from skvemd._input.names import as_names
 from skvemd._input.readers import own_stamps, time_axis_of
 from skvemd._input.stamps import Stamps, TextError
 from skvemd._result import Decomposition
-from skvemd._time.arguments import overrule
 from skvemd._time.clock import Clock
 from skvemd._time.fit import DisorderError, fit_clock
+from skvemd._time.rates import overrule
 
 # What to do with the times and names that a DataArray or a pandas object brings:
 # - "read" them, for a picture over time;

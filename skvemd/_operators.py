@@ -14,8 +14,8 @@ from skvemd._sifting.means.explicit_mean import EnvelopePair, ExplicitMean
 from skvemd._sifting.options import Interpolator, Options, Request, check_options, check_vectors
 from skvemd._sifting.threads import Cancellation
 from skvemd._sifting.working_form import WorkingForm
-from skvemd._time.arguments import clock_of_times
 from skvemd._time.grids import sifting_grid
+from skvemd._time.rates import clock_of_times
 from skvemd._types import Floats
 
 

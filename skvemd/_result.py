@@ -17,9 +17,9 @@ from skvemd._input.row_labels import StoredIndex, restore_index
 from skvemd._input.writers import Content, write_recording
 from skvemd._input.zones import Zone
 from skvemd._summary import Summary, caption, summarise
-from skvemd._time.arguments import stored_clock
 from skvemd._time.clock import Clock
 from skvemd._time.periods import read_band
+from skvemd._time.rates import stored_clock
 from skvemd._types import Floats, Integers
 
 

@@ -16,9 +16,9 @@ from skvemd._input.row_labels import StoredIndex, store_index
 from skvemd._input.scales import is_surely_balanced, settle_scales
 from skvemd._input.signal import as_signal, check_recording, name_channels
 from skvemd._result import Decomposition
-from skvemd._time.arguments import read_clock
 from skvemd._time.clock import Clock
 from skvemd._time.missing import bridge_gaps
+from skvemd._time.rates import read_clock
 from skvemd._time.resampling import spline_near_chords
 from skvemd._types import Floats
 

@@ -20,7 +20,7 @@ from sklearn.tree import DecisionTreeClassifier
 from support import assert_close, stack_of
 
 from skvemd import VEMDTransformer, envelopes, hammersley_directions, hilbert, plotting, vemd
-from skvemd._time import arguments
+from skvemd._time import rates
 
 
 @pytest.fixture(autouse=True)
@@ -351,7 +351,7 @@ def test_every_picture_shows_the_zone(x):
 
 def test_the_envelopes_follow_uneven_times_with_one_fit_of_the_clock(x, rng):
     times = np.cumsum(rng.uniform(0.5, 1.5, 256))
-    with mock.patch.object(arguments, "fit_clock", wraps=arguments.fit_clock) as fit:
+    with mock.patch.object(rates, "fit_clock", wraps=rates.fit_clock) as fit:
         ax = plotting.plot_envelopes(x, [0, 1, 0], times=times, channels=0)[0]
     assert fit.call_count == 1
     upper = envelopes(x, [0, 1, 0], times=times)[0]

@@ -16,8 +16,8 @@ from skvemd._operators import envelopes
 from skvemd._result import Decomposition
 from skvemd._sifting.directions import unit_rows
 from skvemd._signal_input import read_signal
-from skvemd._time.arguments import overrule
 from skvemd._time.periods import describe_frequency
+from skvemd._time.rates import overrule
 from skvemd.plotting._arguments import Channels, pick_channels, read_one_stack
 from skvemd.plotting._axes import (
     AS_WRITTEN,

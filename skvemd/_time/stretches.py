@@ -25,7 +25,7 @@ from skvemd._types import Floats, Integers
 _WINDOWS_A_GRID, _ROWS_A_GRID = 4, 64
 
 _MOST_NAMED = 8  # rates in the sentence, and labels or groups in a warning
-_FEWEST_STEPS = 4  # fewer tell no rate worth naming
+_FEWEST_STEPS = 4  # fewer tell no rate worth naming, and make no window
 
 _READINGS = {
     "even": "are even",
@@ -54,6 +54,7 @@ class Stretch(NamedTuple):
     take: Take
     part: slice
     pace: float  # the windows' steps in a step of its clock
+    is_too_slow: bool = False  # a window would hold hardly any of its rows
 
     @property
     def rows(self) -> Integers:
@@ -81,8 +82,8 @@ class Stretch(NamedTuple):
         return self.pace * (own[self.part] - own[self.part.start])
 
     def n_steps(self) -> int:
-        """Return how many of the windows' steps it covers: none if it is far slower than they."""
-        if self.paces()[0] > MAX_UPSAMPLING:
+        """Return how many of the windows' steps it covers: none if it is too slow for them."""
+        if self.is_too_slow:
             return 0
         own, first, last = self.take.clock.positions, self.part.start, self.part.stop - 1
         return count_steps(self.pace * (last - first if own is None else own[last] - own[first]))
@@ -116,25 +117,31 @@ def find_takes(log: Log, reading: str) -> list[Take]:
     return takes
 
 
-def find_stretches(log: Log, takes: list[Take], rate: float, span: int) -> list[Stretch]:
-    """Part the labelled rows at each pause and change of label, for windows of `span` steps.
+def find_stretches(
+    log: Log, takes: list[Take], rate: float, n_times: int, span: int
+) -> list[Stretch]:
+    """Part the labelled rows at each pause and change of label.
 
-    Runs that are too slow for those stand apart.
+    A window has `n_times` steps, and with its targets `span`. Runs that are too slow stand apart:
+    far slower than the windows, and with under four rows to each.
     """
+    slowest = max(MAX_UPSAMPLING, (n_times + 1) / _FEWEST_STEPS)
     counts_days = any(take.clock.reading == "working days" for take in takes)
     stretches = []
     for take in takes:
         clock, pace = take.clock, take.clock.pace(rate)
         if counts_days and 1 / 1.6 < pace < 1.6:  # working days come at 5 / 7 of the rate of days
             pace = 1.0
-        is_slow = Stretch(take, slice(0, len(take.rows)), pace).paces() > MAX_UPSAMPLING
+        is_slow = Stretch(take, slice(0, len(take.rows)), pace).paces() > slowest
         cuts = np.union1d(clock.pauses, np.flatnonzero(_label_changes(log, take.rows)) + 1)
         cuts = np.union1d(cuts, clock.changes[is_slow[1:] | is_slow[:-1]])
         if clock.positions is not None and (clock.runs or clock.reading == "grid"):
             cuts = np.union1d(cuts, [*_new_grids(pace * clock.positions, cuts, span)]).astype(int)
+        edges = [0, *cuts.tolist(), len(take.rows)]
+        are_slow = is_slow[np.searchsorted(clock.changes, edges[:-1], "right")].tolist()
         stretches += [
-            Stretch(take, slice(start, stop), pace)
-            for start, stop in pairwise([0, *cuts.tolist(), len(take.rows)])
+            Stretch(take, slice(start, stop), pace, is_too_slow)
+            for (start, stop), is_too_slow in zip(pairwise(edges), are_slow, strict=True)
             if log.is_labelled[take.rows[start]]
         ]
     return stretches
@@ -242,9 +249,9 @@ def warn_of_losses(
     sentences, is_short = [], False
     if too_slow := [stretch.rows for stretch, n_steps in stretches if not n_steps]:
         sentences.append(
-            f"{sum(map(len, too_slow))} rows, the first being row {too_slow[0].min()}, are over "
-            f"{MAX_UPSAMPLING} times as far apart as the windows' steps, and give no windows. Cut "
-            "them alone, or lower sampling_rate."
+            f"{sum(map(len, too_slow))} rows, the first being row {too_slow[0].min()}, are so far "
+            "apart that a window would hold under four, and give no windows. Cut them alone, or "
+            "choose a longer length."
         )
     for role, keys in [("label", log.labels), ("group", log.groups)]:
         if keys is None:

@@ -222,7 +222,7 @@ def make_windows(
     rate = rate or 1.0
 
     span = n_times + max(horizons)
-    found = find_stretches(log, takes, rate, span)
+    found = find_stretches(log, takes, rate, n_times, span)
     sizes = [stretch.n_steps() for stretch in found]
     _check_fit(log, n_times, span, max(sizes, default=0), rate)
     stretches = [each for each, size in zip(found, sizes, strict=True) if size >= span]

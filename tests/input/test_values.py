@@ -110,6 +110,7 @@ def test_all_containers_work_and_none_compiles_again(X, tmp_path):
     for form in forms:
         np.testing.assert_array_equal(VEMDTransformer().fit_transform(form), table, strict=True)
         np.testing.assert_array_equal(vemd(form[0]).imfs, imfs, strict=True)
+    vemd(X[0], envelope="pchip", n_imfs=1, n_directions=6)  # which calls `subtract_means` itself
     for kernel in [sum_envelopes, subtract_means, forecast, fade_quiet_stretches]:
         assert len(kernel.signatures) == 1
 

@@ -145,13 +145,24 @@ def test_targets_follow_the_rate_of_their_rows():
     np.testing.assert_allclose(windows.y, tone(windows.start + 2.99), atol=1e-3)
 
 
+@pytest.mark.parametrize(("fast", "slow"), [(100, 5), (200, 5), (100, 2)])
+def test_a_far_slower_class_is_kept_if_a_window_holds_four_of_its_rows(fast, slow):
+    t = times_of([fast, slow], [60 * fast, 60 * slow])
+    log = pd.DataFrame({"time": t, "x": np.sin(t / 2), "y": np.where(t < 59.999, "run", "rest")})
+    windows = make_windows(log, "2s", label="y")
+    assert windows.sampling_rate == fast
+    assert [np.sum(windows.y == label) for label in ("run", "rest")] == [30, 29]
+    expected = np.sin((windows.start[:, None] + np.arange(2 * fast) / fast) / 2)
+    np.testing.assert_allclose(windows.X[..., 0], expected, atol=3e-3)
+
+
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
         (
-            {"time": times_of([100, 2], [500, 100])},
+            {"time": times_of([100, 0.5], [500, 100])},
             {"label": "y"},
-            r"100 rows, .* 16 times as far apart .* label 'rest' \(its rows are too far apart",
+            r"100 rows, .* would hold under four.* label 'rest' \(its rows are too far apart",
         ),
         ({}, {"label": "y"}, r"label 'rest' \(.* has 100 of the 200 steps .* shorter length"),
         ({}, {"group": "y"}, r"group 'rest' \(.* has 100 of the 200 steps"),

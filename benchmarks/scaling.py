@@ -14,6 +14,7 @@ import tracemalloc
 from functools import partial
 
 import numpy as np
+from sklearn.base import clone
 from timing import EXTENDED, LIMIT, WORK, duration, interleaved, noise, print_machine, print_table
 
 from skvemd import VEMDTransformer, vemd
@@ -57,12 +58,14 @@ def limit():
     for cutoffs in ([0.2, 0.1, 0.05, 0.02, 0.01, 0.005], "learn"):
         call = partial(vemd, cutoffs=cutoffs, n_imfs=6, **LIMIT)
         growth(f"Time steps × 3, the limit, {cutoffs}", call, [10**k for k in range(3, 8)], (3,), 3)
+    emd = VEMDTransformer(**EXTENDED, **LIMIT).fit(noise(4, 1000, 3))
+    title, lengths = "Time steps × 3, the limit, extended", [10**k for k in range(4, 8)]
+    growth(title, lambda x: emd.transform(x[np.newaxis]), lengths, (3,), 3)
     rows = []
     for plain, prime in [(128, 127), (1024, 1021), (10_000, 10_007), (10**6, 10**6 + 3)]:
         batches = [noise(max(100_000 // plain, 1), n, 3) for n in (plain, prime)]
-        emd = partial(VEMDTransformer, **EXTENDED, **LIMIT)
         calls = [
-            *(partial(emd().fit(X).transform, X) for X in batches),
+            *(partial(clone(emd).fit(X).transform, X) for X in batches),
             *(partial(vemd, X[0], cutoffs="learn", **LIMIT) for X in batches),
         ]
         ratios = np.divide(*interleaved(calls, 7).reshape(2, 2).T[::-1])

@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "_sifting": BASICS | READING | {"_kernels", "_lines"},
     "_follow": READING | {"_lines", "_sifting", "_result", "_signal_input"},
     "_analysis": BASICS | READING,
-    "_features": BASICS | {"_analysis"},
+    "_features": BASICS | {"_analysis", "_kernels"},
     "_summary": READING | {"_analysis"},
     "_result": READING | {"_analysis", "_summary"},
     "_signal_input": READING | {"_result"},

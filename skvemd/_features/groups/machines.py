@@ -21,12 +21,11 @@ from skvemd._features.steps.standard_rows import (
     faded,
     lagged_products,
     mean_product,
-    means_under,
     power_of,
     spreads,
     tidy_table,
 )
-from skvemd._features.steps.triangles import Triangles, make_triangles
+from skvemd._features.steps.triangles import Triangles, make_triangles, means_under
 from skvemd._types import Floats
 
 NO_NEGATIVE_INDICES = True

@@ -23,11 +23,10 @@ from skvemd._features.steps.standard_rows import (
     band_densities,
     lagged_products,
     mean_product,
-    means_under,
     spreads,
     tidy_table,
 )
-from skvemd._features.steps.triangles import even_windows
+from skvemd._features.steps.triangles import even_windows, means_under
 from skvemd._types import Floats
 
 NO_NEGATIVE_INDICES = True

@@ -13,14 +13,15 @@ from skvemd._compiler.jit import inlined, kernel, same_types, step
 from skvemd._compiler.kept import kept
 from skvemd._compiler.memory import aligned_empty
 from skvemd._compiler.simd import LANES, QUAD, Lanes, gather, lanes, load, row, store
-from skvemd._features.steps.triangles import Triangles, make_triangles
+from skvemd._features.steps.triangles import Triangles, make_triangles, means_under
+from skvemd._kernels.long_spectrum import long_periodogram
 from skvemd._types import Floats, Integers
 
 NO_NEGATIVE_INDICES = True
 
 # Each end fades over this share of the length: enough to stop a jump there from leaking far.
 TAPER = 0.05
-_LONGEST_OWN = 2**14  # eight longer rows do not fit the cache, and SciPy transforms them
+_LONGEST_OWN = 2**14  # eight longer rows do not fit the cache
 
 
 class _Plan(NamedTuple):
@@ -69,11 +70,8 @@ def band_powers(padded: Floats, n_times: int, bands: Floats) -> Floats:
     n = fft.next_fast_len(n_times, True)
     triangles, powers = _bands(n, bands.tobytes()), np.empty((*padded.shape[:2], len(bands)))
     if n > _LONGEST_OWN:
-        power = np.square(np.abs(fft.rfft(padded[..., :n])))
-        for band, first in enumerate(triangles.first):
-            weights = triangles.weights[triangles.starts[band] : triangles.starts[band + 1]]
-            terms = power[..., first : first + len(weights)]
-            powers[..., band] = np.einsum("ijk,k", terms, weights)
+        for index in np.ndindex(padded.shape[:2]):
+            powers[index] = means_under(long_periodogram(padded[index][:n], n), triangles)
         return powers
     work = aligned_empty(3 * padded.shape[2] + LANES, LANES)
     tiles, rows = work.reshape(-1, QUAD, LANES), powers.reshape(-1, len(bands))
@@ -95,6 +93,7 @@ def _plan(n: int) -> _Plan:
         while n_left % radix == 0:
             radices.append(radix)
             n_left //= radix
+    radices.sort(key=lambda radix: radix == 4)  # which alone is quick on many short blocks
     places = np.arange(n if n % 2 else n // 2).reshape(radices).T.ravel()
     turns = np.exp(-2j * np.pi / n * np.arange(n)).view(np.float64).reshape(n, 2)
     return _Plan(n, np.array(radices, np.int64), turns, places.astype(np.int64))

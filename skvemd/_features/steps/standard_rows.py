@@ -12,7 +12,6 @@ from skvemd._compiler.jit import kernel
 from skvemd._features.stack_statistics import Survey
 from skvemd._features.steps.periodogram import band_powers, empty_rows, write_tapered
 from skvemd._features.steps.rows import tidy_all
-from skvemd._features.steps.triangles import Triangles, triangle_means
 from skvemd._types import Floats
 
 # A sensor counts as still if it varies by less than this share of its own level,
@@ -66,20 +65,6 @@ def lagged_products(rows: Floats, n_lags: int, summed_axis: int | tuple[()] = ()
     n_padded = fft.next_fast_len(rows.shape[-1] + n_lags, True)
     power = power_of(fft.rfft(rows, n_padded)).sum(axis=summed_axis)
     return fft.irfft(power, n_padded)[..., :n_lags] / rows.shape[-1]
-
-
-def means_under(rows: Floats, triangles: Triangles) -> Floats:
-    """Return the mean of each row under each triangle."""
-    flat = np.ascontiguousarray(rows).reshape(-1, rows.shape[-1])
-    means = np.empty((len(flat), len(triangles.first)))
-    _means_under(flat, triangles, means)
-    return means.reshape(*rows.shape[:-1], len(triangles.first))
-
-
-@kernel
-def _means_under(rows: Floats, triangles: Triangles, means: Floats) -> None:
-    for row in range(len(rows)):
-        triangle_means(rows[row], triangles, means[row])
 
 
 def tidy_table(columns: list[Floats]) -> tuple[Floats]:

@@ -74,3 +74,17 @@ def triangle_means(row: Floats, triangles: Triangles, means: Floats) -> None:
             total += weights[t] * row[first + t]
             t += 1
         means[k] = total
+
+
+def means_under(rows: Floats, triangles: Triangles) -> Floats:
+    """Return the mean of each row under each triangle."""
+    flat = np.ascontiguousarray(rows).reshape(-1, rows.shape[-1])
+    means = np.empty((len(flat), len(triangles.first)))
+    _means_under(flat, triangles, means)
+    return means.reshape(*rows.shape[:-1], len(triangles.first))
+
+
+@kernel
+def _means_under(rows: Floats, triangles: Triangles, means: Floats) -> None:
+    for row in range(len(rows)):
+        triangle_means(rows[row], triangles, means[row])

@@ -14,6 +14,7 @@ from scipy import fft, sparse
 from scipy.special import ndtr
 
 from skvemd._compiler.kept import kept
+from skvemd._kernels.long_spectrum import long_periodogram
 from skvemd._kernels.masked.detrending import take_lines
 from skvemd._sifting.threads import Team
 from skvemd._types import Floats, Integers
@@ -174,8 +175,8 @@ def _sum_bands(block: NDArray[Any], may_pad: bool) -> tuple[Floats, Floats]:
         parts = fft.rfft(rows, n_padded).view(np.float64)
         return rows, np.einsum("ijk,ijk->ik", parts, parts) @ bank
     power = np.zeros((len(rows), n_padded // 2 + 1))
-    for channel in rows.swapaxes(0, 1):
-        power += np.square(np.abs(fft.rfft(channel, n_padded)))
+    for sample, channel in np.ndindex(rows.shape[:2]):
+        power[sample] += long_periodogram(rows[sample, channel], n_padded)
     bands = np.zeros((len(rows), len(band_centres(n_times))))
     for band, lines, gain in _band_gains(n_times, n_padded):
         bands[:, band] += np.einsum("ik,k", power[:, lines[0] : lines[-1] + 1], gain)

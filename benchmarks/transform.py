@@ -104,15 +104,15 @@ def tracking():
 
 def two_threads():
     X, (x,) = windows(2000, 128, 3), windows(1, 200_000, 3)
-    longer = windows(500, 1024, 3)
+    many, longer = windows(8000, 128, 3), windows(2000, 1024, 3)
 
     def transform(X, **options):
         emd = VEMDTransformer(**EXTENDED, **options).fit(X)
         return lambda n: emd.set_params(n_jobs=n).transform(X)
 
     calls = {
-        "2,000 windows of 128 × 3, the limit": transform(X, **LIMIT),
-        "500 windows of 1024 × 3, the limit": transform(longer, **LIMIT),
+        "8,000 windows of 128 × 3, the limit": transform(many, **LIMIT),
+        "2,000 windows of 1024 × 3, the limit": transform(longer, **LIMIT),
         "2,000 windows of 128 × 3, 12 directions": transform(X),
         "200,000 × 3, the limit": lambda n: vemd(x, cutoffs="dyadic", n_jobs=n, **LIMIT).imfs,
         '200,000 × 3, `"track"`': lambda n: vemd(x, cutoffs="track", n_jobs=n).imfs,

@@ -31,7 +31,8 @@ _VALUES_A_CHUNK = 2**22
 _FEWEST_DIRECTIONS, _FEWEST_CHANNELS = 32, 3
 # A chunk holds at most this many samples, however short they are.
 _MOST_SAMPLES = 40
-# With infinitely many directions a chunk holds about this many values of its signals.
+# With infinitely many directions a chunk holds about this many values of its signals. If
+# workers share the batch it holds twice as many, so that they wait for Python's lock less often.
 _VALUES_A_LIMIT_CHUNK = 2**15
 # A chunk of EEMD or CEEMDAN holds at most about this many time steps in all, and this many samples.
 # Its samples share the work on the noise, but the threads and the progress bar need several chunks.
@@ -95,12 +96,13 @@ class Table:
         return len(self.names())
 
 
-def chunk_size(options: Options, n_times: int) -> int:
+def chunk_size(options: Options, n_times: int, is_shared: bool = False) -> int:
     """Return how many samples of a length are sifted together."""
     if options.ensemble:
         return min(max(_STEPS_AN_ENSEMBLE_CHUNK // n_times, 1), _MOST_ENSEMBLE_SAMPLES)
     if options.is_limit:
-        return max(_VALUES_A_LIMIT_CHUNK // (n_times * options.directions.shape[1]), 1)
+        n_values = 2 * _VALUES_A_LIMIT_CHUNK if is_shared else _VALUES_A_LIMIT_CHUNK
+        return max(n_values // (n_times * options.directions.shape[1]), 1)
     if options.is_explicit or 2 * n_times >= MIN_LENGTH:  # a forecast at most doubles the length
         return 1
     n_directions, n_channels = options.directions.shape
@@ -141,7 +143,8 @@ def run(
         n_workers = 1
     else:
         n_threads = 1
-    chunks = parallel.split(lengths, functools.partial(chunk_size, sifter.options), n_workers)
+    size = functools.partial(chunk_size, sifter.options, is_shared=n_workers > 1)
+    chunks = parallel.split(lengths, size, n_workers)
 
     def take(chunk: parallel.Chunk) -> NDArray[Any]:
         return batch.take(chunk, lengths[chunk[0]])

@@ -11,6 +11,11 @@ from skvemd._compiler.simd import LANES
 from skvemd._types import Floats
 
 
+def in_vectors(count: int) -> int:
+    """Round a number of entries up to whole vectors."""
+    return -(-count // LANES) * LANES
+
+
 def aligned_empty(*shape: int) -> Floats:
     """Allocate a float64 array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape)

@@ -313,10 +313,8 @@ def _check_directions(request: Request, cutoffs: CheckedCutoffs, n_channels: int
     kind, count = request.directions, request.n_directions
     base = check_prime_base(request.prime_base)
     is_auto = isinstance(count, str) and count == "auto"
-    is_masked, has_curves = (
-        cutoffs is not None,
-        isinstance(cutoffs, np.ndarray) or cutoffs == "track",
-    )
+    is_masked = cutoffs is not None
+    has_curves = isinstance(cutoffs, np.ndarray) or cutoffs == "track"
     if isinstance(count, str) and count == "infinite":
         _check_limit(request, is_masked, has_curves)
         return np.empty((0, n_channels))  # no warning for prime_base, which searches vary beside M

@@ -10,8 +10,7 @@ import numpy as np
 
 from skvemd._compiler.jit import kernel
 from skvemd._compiler.kept import kept
-from skvemd._compiler.memory import aligned_empty
-from skvemd._compiler.simd import LANES
+from skvemd._compiler.memory import aligned_empty, in_vectors
 from skvemd._features.group import SurveyedGroup
 from skvemd._features.stack_statistics import Survey
 from skvemd._features.steps.periodogram import band_powers, empty_rows, write_tapered
@@ -50,7 +49,7 @@ def _fine_spectrum(survey: Survey) -> tuple[Floats, ...]:
     whitening, bins = survey.learnt["series_whitening"][1], survey.learnt["bins"]
     n_axes = len(whitening)
     padded, columns = empty_rows(n_samples, n_axes, n_times), np.empty((n_samples, 2, len(bins)))
-    work = aligned_empty(n_axes, -(-(n_times + n_axes) // LANES) * LANES)
+    work = aligned_empty(n_axes, in_vectors(n_times + n_axes))
     _whiten(survey.series, whitening, work, padded)
     _compare_bins(band_powers(padded, n_times, bins), _neighbours(len(bins)), columns)
     return (columns,)

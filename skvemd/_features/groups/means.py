@@ -66,10 +66,9 @@ def _axis_means(
     for sample in range(n_samples):
         for channel in range(len(level)):
             triangle_means(series[sample, 0, channel], windows, work)
+            own, usual = mean[sample, channel], level[channel]
             for window in range(N_STAGES):
-                work[window] = (work[window] + mean[sample, channel]) * gain[sample] - level[
-                    channel
-                ]
+                work[window] = (work[window] + own) * gain[sample] - usual
             for axis in range(n_axes):
                 add_scaled(means[sample, axis], whitening[axis, channel], work)
         for axis in range(n_axes):

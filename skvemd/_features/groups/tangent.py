@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from skvemd._compiler.jit import inlined, kernel, step
-from skvemd._compiler.memory import aligned_zeros
+from skvemd._compiler.memory import aligned_zeros, in_vectors
 from skvemd._compiler.simd import LANES, Lanes, lanes, load, sum_lanes
 from skvemd._features.group import SurveyedGroup
 from skvemd._features.stack_statistics import Survey
@@ -24,7 +24,7 @@ def _tangent(survey: Survey, slots: Floats, whitening: Floats) -> tuple[Floats, 
     n_samples, (n_slots, n_axes, _) = len(slots), whitening.shape
     diagonal = np.empty((n_samples, n_slots, n_axes))
     above = np.empty((n_samples, n_slots, n_axes * (n_axes - 1) // 2))
-    whitened = aligned_zeros(n_axes, -(-slots.shape[-1] // LANES) * LANES)  # in whole vectors
+    whitened = aligned_zeros(n_axes, in_vectors(slots.shape[-1]))
     work = whitened, np.empty((2, n_axes, n_axes))
     _map_moments(
         slots, whitening, survey.floor, survey.gain, *work, logarithm_work(n_axes), diagonal, above

@@ -11,7 +11,7 @@ from scipy import fft
 
 from skvemd._compiler.jit import inlined, kernel, same_types, step
 from skvemd._compiler.kept import kept
-from skvemd._compiler.memory import aligned_empty
+from skvemd._compiler.memory import aligned_empty, in_vectors
 from skvemd._compiler.simd import LANES, QUAD, Lanes, gather, lanes, load, row, store
 from skvemd._features.steps.triangles import Triangles, make_triangles, means_under
 from skvemd._kernels.long_spectrum import long_periodogram
@@ -41,9 +41,7 @@ def band_edges(bands: Floats) -> list[tuple[float, float]]:
 def empty_rows(n_samples: int, n_rows: int, n_times: int) -> Floats:
     """Allocate the rows that `write_tapered` fills and `band_powers` reads."""
     # An odd number of vectors keeps eight rows out of each other's places in the cache.
-    return aligned_empty(
-        n_samples, n_rows, -(-fft.next_fast_len(n_times, True) // LANES) * LANES | LANES
-    )
+    return aligned_empty(n_samples, n_rows, in_vectors(fft.next_fast_len(n_times, True)) | LANES)
 
 
 @step

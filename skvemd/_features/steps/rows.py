@@ -8,7 +8,6 @@ import numpy as np
 from skvemd._compiler.jit import inlined, looping_step, step
 from skvemd._compiler.simd import (
     LANES,
-    Lanes,
     lanes,
     load,
     max_lanes,
@@ -16,6 +15,7 @@ from skvemd._compiler.simd import (
     sum_lanes,
     where,
 )
+from skvemd._kernels.blocks import load_four, store_four
 from skvemd._types import Floats
 
 NO_NEGATIVE_INDICES = True
@@ -141,14 +141,6 @@ def centre(row: Floats) -> float:
     return mean
 
 
-@inlined
-def _store_block(row: Floats, t: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> None:
-    store(row, t, a)
-    store(row, t + LANES, b)
-    store(row, t + 2 * LANES, c)
-    store(row, t + 3 * LANES, d)
-
-
 @step
 def mix(weights: Floats, rows: Floats, mixed: Floats) -> None:
     """Write the matrix product weights @ rows to the first columns of `mixed`."""
@@ -168,9 +160,8 @@ def mix(weights: Floats, rows: Floats, mixed: Floats) -> None:
             a = b = c = d = e = f = g = h = lanes(0.0)
             for j in range(n_rows):
                 one, other, row = weights[i, j], weights[k, j], rows[j]
-                w, x = load(row, t), load(row, t + LANES)
-                y, z = load(row, t + 2 * LANES), load(row, t + 3 * LANES)
+                w, x, y, z = load_four(row, t)
                 a, b, c, d = a + one * w, b + one * x, c + one * y, d + one * z
                 e, f, g, h = e + other * w, f + other * x, g + other * y, h + other * z
-            _store_block(mixed[i], t, a, b, c, d)
-            _store_block(mixed[k], t, e, f, g, h)
+            store_four(mixed[i], t, a, b, c, d)
+            store_four(mixed[k], t, e, f, g, h)

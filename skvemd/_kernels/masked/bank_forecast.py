@@ -7,7 +7,8 @@ turned signal is the turned forecast.
 from typing import NamedTuple
 
 from skvemd._compiler.jit import inlined, step
-from skvemd._compiler.simd import LANES, Lanes, lane_numbers, lanes, load, store, sum_lanes, where
+from skvemd._compiler.simd import LANES, lane_numbers, lanes, load, store, sum_lanes, where
+from skvemd._kernels.blocks import load_four, store_four
 from skvemd._types import Floats
 
 NO_NEGATIVE_INDICES = True
@@ -101,19 +102,6 @@ def _remove_trend(n_known: int, share: float, model: Model) -> None:
             last[i] = known[n_known - 1 - i]
 
 
-@inlined
-def _load_terms(row: Floats, i: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    return load(row, i), load(row, i + 8), load(row, i + 16), load(row, i + 24)
-
-
-@inlined
-def _store_terms(row: Floats, i: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> None:
-    store(row, i, a)
-    store(row, i + 8, b)
-    store(row, i + 16, c)
-    store(row, i + 24, d)
-
-
 @step
 def _autocorrelate(n_known: int, model: Model) -> None:
     """Write Σ x[t] x[t + lag] to the first row of the products, with the noise at lag 0.
@@ -134,7 +122,7 @@ def _autocorrelate(n_known: int, model: Model) -> None:
                 u0, u1, u2, v0, v1, v2 = u1, u2, u3, v1, v2, v3
                 t += LANES
     row = model.products[0]
-    _store_terms(row, 0, a0 + b0, a1 + b1, a2 + b2, a3 + b3)
+    store_four(row, 0, a0 + b0, a1 + b1, a2 + b2, a3 + b3)
     row[0] = row[0] * (1 + _NOISE_FLOOR) + 1e-200
 
 
@@ -151,12 +139,12 @@ def _sum_products(model: Model) -> None:
         a = b = c = d = e = f = g = h = lanes(0.0)
         for k in range(0, len(edges), 2):
             one, other = edges[k, i], edges[k + 1, i]
-            w, x, y, z = _load_terms(edges[k], 0)
+            w, x, y, z = load_four(edges[k], 0)
             a, b, c, d = a + one * w, b + one * x, c + one * y, d + one * z
-            w, x, y, z = _load_terms(edges[k + 1], 0)
+            w, x, y, z = load_four(edges[k + 1], 0)
             e, f, g, h = e + other * w, f + other * x, g + other * y, h + other * z
-        w, x, y, z = _load_terms(products[i], 0)
-        _store_terms(products[i + 1], 1, w - (a + e), x - (b + f), y - (c + g), z - (d + h))
+        w, x, y, z = load_four(products[i], 0)
+        store_four(products[i + 1], 1, w - (a + e), x - (b + f), y - (c + g), z - (d + h))
         products[i + 1, 0] = products[0, i + 1]
 
 
@@ -169,25 +157,25 @@ def _burg(order: int, model: Model) -> None:
     products, mirrored = model.products, model.mirrored
     a0, a1 = where(lane_numbers() < 1.0, 1.0, 0.0), lanes(0.0)
     a2 = a3 = a1
-    _store_terms(mirrored, LANES, a0, a1, a2, a3)
-    u0, u1, u2, u3 = _load_terms(products[0], 0)  # Q a
+    store_four(mirrored, LANES, a0, a1, a2, a3)
+    u0, u1, u2, u3 = load_four(products[0], 0)  # Q a
     for m in range(1, order + 1):
         v0 = v1 = v2 = v3 = w0 = w1 = w2 = w3 = lanes(0.0)  # Q b, for b moved on by one
         for j in range(m, 0, -2):
             one, other = mirrored[LANES - 1 + j], mirrored[LANES - 2 + j]
-            q0, q1, q2, q3 = _load_terms(products[j], 0)
+            q0, q1, q2, q3 = load_four(products[j], 0)
             v0, v1, v2, v3 = v0 + one * q0, v1 + one * q1, v2 + one * q2, v3 + one * q3
-            q0, q1, q2, q3 = _load_terms(products[j - 1], 0)
+            q0, q1, q2, q3 = load_four(products[j - 1], 0)
             w0, w1, w2, w3 = w0 + other * q0, w1 + other * q1, w2 + other * q2, w3 + other * q3
         v0, v1, v2, v3 = v0 + w0, v1 + w1, v2 + w2, v3 + w3
-        b0, b1, b2, b3 = _load_terms(mirrored, LANES - 1)
+        b0, b1, b2, b3 = load_four(mirrored, LANES - 1)
         forward = (a0 * u0 + a1 * u1) + (a2 * u2 + a3 * u3)
         squares = sum_lanes(forward + (b0 * v0 + b1 * v1) + (b2 * v2 + b3 * v3))
         k = -2.0 * sum_lanes((b0 * u0 + b1 * u1) + (b2 * u2 + b3 * u3)) / squares
-        _store_terms(mirrored, LANES, b0 + k * a0, b1 + k * a1, b2 + k * a2, b3 + k * a3)
+        store_four(mirrored, LANES, b0 + k * a0, b1 + k * a1, b2 + k * a2, b3 + k * a3)
         a0, a1, a2, a3 = a0 + k * b0, a1 + k * b1, a2 + k * b2, a3 + k * b3
         u0, u1, u2, u3 = u0 + k * v0, u1 + k * v1, u2 + k * v2, u3 + k * v3
-    _store_terms(model.terms, 0, a0, a1, a2, a3)
+    store_four(model.terms, 0, a0, a1, a2, a3)
 
 
 @step
@@ -206,7 +194,7 @@ def _look_ahead(model: Model) -> None:
             response, first = load(impulse, LANES - delay), j + delay + 1
             a, b = a - terms[first + 3] * response, b - terms[first + 2] * response
             c, d = c - terms[first + 1] * response, d - terms[first] * response
-        _store_terms(model.ahead, LANES * (N_TERMS - 4 - j), a, b, c, d)
+        store_four(model.ahead, LANES * (N_TERMS - 4 - j), a, b, c, d)
 
 
 @step
@@ -225,7 +213,7 @@ def predict(model: Model, n_known: int, end: int, n_points: int, out: Floats) ->
         for i in range(0, n_points, LANES):
             a = b = c = d = e = f = g = h = lanes(0.0)
             for j in range(0, N_TERMS, 4):
-                (w, x, y, z), t = _load_terms(ahead, LANES * j), i + j
+                (w, x, y, z), t = load_four(ahead, LANES * j), i + j
                 a, b, c, d = (
                     a + one[t] * w,
                     b + one[t + 1] * x,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from skvemd._compiler.jit import inlined, kernel, looping_step, step
 from skvemd._compiler.simd import LANES, lanes, load, store
+from skvemd._kernels.blocks import load_four, store_four
 from skvemd._kernels.masked.bank_forecast import N_FITTED, Model, fit, predict, take_strided
 from skvemd._kernels.masked.extension import FORECAST, fold
 from skvemd._kernels.masked.quad_rows import Stack
@@ -131,12 +132,7 @@ def _convolve_block(x: Floats, taps: Floats, out: Floats) -> None:
     """Filter 64 points. Taps that are eight apart meet the same vectors, so each is loaded once."""
     y0 = y1 = y2 = y3 = y4 = y5 = y6 = y7 = lanes(0.0)
     for shift in range(LANES):
-        x0, x1, x2, x3 = (
-            load(x, shift),
-            load(x, shift + 8),
-            load(x, shift + 16),
-            load(x, shift + 24),
-        )
+        x0, x1, x2, x3 = load_four(x, shift)
         x4, x5, x6 = load(x, shift + 32), load(x, shift + 40), load(x, shift + 48)
         k = shift
         while k < len(taps):
@@ -145,14 +141,8 @@ def _convolve_block(x: Floats, taps: Floats, out: Floats) -> None:
             y4, y5, y6, y7 = y4 + tap * x4, y5 + tap * x5, y6 + tap * x6, y7 + tap * x7
             x0, x1, x2, x3, x4, x5, x6 = x1, x2, x3, x4, x5, x6, x7
             k += LANES
-    store(out, 0, y0)
-    store(out, 8, y1)
-    store(out, 16, y2)
-    store(out, 24, y3)
-    store(out, 32, y4)
-    store(out, 40, y5)
-    store(out, 48, y6)
-    store(out, 56, y7)
+    store_four(out, 0, y0, y1, y2, y3)
+    store_four(out, 4 * LANES, y4, y5, y6, y7)
 
 
 @step

@@ -9,7 +9,7 @@ import numpy as np
 
 from skvemd._compiler.jit import same_types
 from skvemd._compiler.kept import kept
-from skvemd._compiler.memory import aligned_empty, aligned_zeros
+from skvemd._compiler.memory import aligned_empty, aligned_zeros, in_vectors
 from skvemd._compiler.simd import LANES
 from skvemd._kernels.masked import filter_bank
 from skvemd._kernels.masked.bank_forecast import N_FITTED, N_TERMS, N_ZEROS, Model
@@ -39,9 +39,9 @@ class BankSifter:
         self._bank, self._shape = bank, (n_times, n_channels)
         self._rounds = _plan_rounds(bank.filters, n_times, first_step)
         self._jobs = np.concatenate(self._rounds)
-        n_beyond = _in_vectors(int(bank.filters[:, filter_bank.REACH].max()) + N_AROUND + LANES)
+        n_beyond = in_vectors(int(bank.filters[:, filter_bank.REACH].max()) + N_AROUND + LANES)
         # An odd number of vectors keeps the channels out of each other's places in the cache.
-        rest = aligned_empty(2, n_channels, _in_vectors(n_times + BLOCK) | LANES)
+        rest = aligned_empty(2, n_channels, in_vectors(n_times + BLOCK) | LANES)
         rest[..., n_times:] = 0.0
         self._shared = Shared(
             rest=rest,
@@ -104,10 +104,6 @@ class BankSifter:
         return Work(model, aligned_zeros(n_points + 2 * n_beyond), aligned_zeros(n_points))
 
 
-def _in_vectors(count: int) -> int:
-    return -(-count // LANES) * LANES
-
-
 def _plan_rounds(filters: Integers, n_times: int, first_step: int) -> list[Integers]:
     """Return the jobs in rounds. Those of a round can be done at once."""
     rounds: list[Integers] = [np.array([[filter_bank.BEGIN, 0, 0, 0]], np.int64)]
@@ -137,7 +133,7 @@ def make_bank(masks: Sequence[tuple[int, float, int]], response: Response, bound
     """Lay out masks, each given by its IMF, its frequency in cycles a step, and its stride."""
     taps = [make_taps(frequency * stride, response) for _, frequency, stride in masks]
     weights = [_interpolation_weights(stride) for _, _, stride in masks]
-    all_taps = np.zeros(sum(_in_vectors(len(own)) for own in taps))
+    all_taps = np.zeros(sum(in_vectors(len(own)) for own in taps))
     all_weights = aligned_zeros(sum(own.size for own in weights) // LANES, LANES)
     filters, first_tap, first_weight = [], 0, 0
     for (slot, _, stride), own, table in zip(masks, taps, weights, strict=True):
@@ -145,7 +141,7 @@ def make_bank(masks: Sequence[tuple[int, float, int]], response: Response, bound
         filters.append([slot, stride, len(own) // 2, first_tap, first_weight, n_weights, n_phases])
         all_taps[first_tap:][: len(own)] = own
         all_weights[first_weight:][: n_phases * n_weights] = table.reshape(-1, LANES)
-        first_tap += _in_vectors(len(own))
+        first_tap += in_vectors(len(own))
         first_weight += n_phases * n_weights
     return Bank(np.array(filters, np.int64), all_taps, all_weights, BOUNDARIES.index(boundary))
 

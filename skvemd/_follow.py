@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from skvemd._input.checks import check_flag, warn
-from skvemd._input.limits import MAX_REFERENCES
-from skvemd._input.nan_policy import check_values
-from skvemd._input.readers import read_recording
+from skvemd._input.arrays import check_values
+from skvemd._input.checks import MAX_REFERENCES, check_flag, warn
+from skvemd._input.containers import read_recording
 from skvemd._lines.extraction import Line, extract_line
 from skvemd._lines.request import Wanted, check_line
 from skvemd._result import Decomposition

@@ -7,10 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from skvemd._input.arrays import as_real_array, check_finite, values_look_swapped
 from skvemd._input.checks import is_channels_first, warn
-from skvemd._input.frames import Frame
-from skvemd._input.kinds import kind_of
+from skvemd._input.containers import own_stamps, time_axis_of
+from skvemd._input.foreign import Frame, kind_of
 from skvemd._input.names import as_names
-from skvemd._input.readers import own_stamps, time_axis_of
 from skvemd._input.stamps import Stamps, TextError
 from skvemd._result import Decomposition
 from skvemd._time.clock import Clock

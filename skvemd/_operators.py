@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from skvemd._input.arrays import as_real_array, cast_result, output_dtype
-from skvemd._input.signal import as_signal, check_signal
 from skvemd._sifting.ends import Ends, Part
 from skvemd._sifting.guard import make_guard, renew_guard
 from skvemd._sifting.loop import extract_imfs
@@ -14,6 +13,7 @@ from skvemd._sifting.means.explicit_mean import EnvelopePair, ExplicitMean
 from skvemd._sifting.options import Interpolator, Options, Request, check_options, check_vectors
 from skvemd._sifting.threads import Cancellation
 from skvemd._sifting.working_form import WorkingForm
+from skvemd._signal_input import as_signal, check_signal
 from skvemd._time.grids import sifting_grid
 from skvemd._time.rates import clock_of_times
 from skvemd._types import Floats

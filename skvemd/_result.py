@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from skvemd._analysis.selection import Keep, add_slots, check_keep, significant_slots, slots_in_band
 from skvemd._analysis.significance import DEFAULT_LEVEL, Noise
 from skvemd._input.arrays import cast_result, output_dtype
+from skvemd._input.containers import write_recording
 from skvemd._input.names import channel_names, slot_names
-from skvemd._input.row_labels import StoredIndex, restore_index
-from skvemd._input.writers import Content, write_recording
-from skvemd._input.zones import Zone
+from skvemd._input.recording import Content
+from skvemd._input.stamps import StoredIndex, Zone, restore_index
 from skvemd._summary import Summary, caption, summarise
 from skvemd._time.clock import Clock
 from skvemd._time.periods import read_band

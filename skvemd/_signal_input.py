@@ -1,4 +1,8 @@
-"""Read one recording for `vemd` and its like, and wrap their results in a `Decomposition`."""
+"""The gate for one recording: read it, check it, hand it on, and wrap up the result.
+
+`read_signal` reads its form, names and clock. `Signal.check` looks at the values, once the size of
+the result is known. `Signal.bridged` hands them on, and `Signal.result` makes a `Decomposition`.
+"""
 
 import dataclasses
 from typing import Any, NamedTuple
@@ -6,15 +10,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.arrays import cast_result, count_filled_rows, output_dtype
-from skvemd._input.checks import as_scalar, is_channels_first
-from skvemd._input.kinds import kind_of
-from skvemd._input.nan_policy import check_nan_policy
-from skvemd._input.readers import read_recording
-from skvemd._input.recording import Recording
-from skvemd._input.row_labels import StoredIndex, store_index
+from skvemd._input.arrays import (
+    as_real_array,
+    cast_result,
+    check_finite,
+    check_nan_policy,
+    check_values,
+    count_filled_rows,
+    looks_swapped,
+    output_dtype,
+)
+from skvemd._input.checks import as_scalar, check_array_size, is_channels_first, warn
+from skvemd._input.containers import read_recording
+from skvemd._input.names import as_names, as_text, check_channel_names, positions_of
+from skvemd._input.recording import Recording, warn_of_gains
 from skvemd._input.scales import is_surely_balanced, settle_scales
-from skvemd._input.signal import as_signal, check_recording, name_channels
+from skvemd._input.stamps import StoredIndex, store_index
 from skvemd._result import Decomposition
 from skvemd._time.clock import Clock
 from skvemd._time.missing import bridge_gaps
@@ -57,8 +68,15 @@ class Signal(NamedTuple):
 
         The result will hold `n_copies` arrays of the signal's size.
         """
-        has_gaps = check_recording(self.values, self.recording, n_copies, self.bridges)
-        return np.isnan(self.values) if has_gaps else None
+        if self.recording.stamps is not None:
+            cure = None
+        elif self.recording.was_channels_first:
+            cure = "If its channels are on the last axis, leave channel_axis at -1."
+        else:
+            cure = "If its channels are on the first axis, pass signal.T or channel_axis=1."
+        _check_size(self.values, n_copies, cure)
+        warn_of_gains([self.recording], "signal")
+        return check_values(self.values, self.bridges)
 
     def scales(self, scale_channels: object) -> Floats | None:
         """Return what to divide the channels by, if anything."""
@@ -128,12 +146,11 @@ def read_signal(
     sampling_rate, times = as_scalar(sampling_rate), as_scalar(times)
     channels_first, bridges = is_channels_first(channel_axis), check_nan_policy(nan_policy)
     recording = read_recording(signal, "signal", channels_first)
-    may_end_in_blanks = kind_of(signal) == "frame" and recording.stamps is None and times is None
-    if may_end_in_blanks and not bridges and recording.values.size:
+    if recording.may_end_in_blanks and times is None and not bridges and recording.values.size:
         recording = recording._replace(
             values=recording.values[: count_filled_rows(recording.values)]
         )
-    values, names, own_names = name_channels(as_signal(recording.values), recording, channel_names)
+    values, names, own_names = _name_channels(recording, channel_names)
     clock, is_followed = read_clock(recording, times, sampling_rate)
     reported = clock.rate if sampling_rate is None else float(sampling_rate)
     return Signal(
@@ -148,3 +165,46 @@ def read_signal(
         own_names,
         times,
     )
+
+
+def as_signal(signal: Any) -> NDArray[Any]:
+    """Return plain numbers as (n_times, n_channels), without looking at their values."""
+    return _as_columns(as_real_array(signal, "signal"))
+
+
+def check_signal(signal: NDArray[Any], n_copies: int) -> None:
+    """Check plain numbers as `Signal.check` does, for a function without `nan_policy`."""
+    _check_size(signal, n_copies, "If its channels are on the first axis, pass signal.T.")
+    check_finite(signal, "signal", ("time step", "channel"))
+
+
+def _as_columns(array: NDArray[Any]) -> NDArray[Any]:
+    if array.ndim not in (1, 2) or array.size == 0:
+        raise ValueError(
+            "signal must be one non-empty recording of shape (n_times, n_channels) or (n_times,); "
+            f"got shape {array.shape}. For a batch use VEMDTransformer or MEMDTransformer."
+        )
+    return array if array.ndim == 2 else array[:, np.newaxis]
+
+
+def _name_channels(
+    recording: Recording, channel_names: object
+) -> tuple[NDArray[Any], tuple[str, ...] | None, tuple[str, ...] | None]:
+    """Apply the option `channel_names`. Return the values, their names, and the input's own names.
+
+    The last are None unless they are distinct. If the option lists just these, the channels are put
+    in its order.
+    """
+    values = _as_columns(recording.values)
+    given = check_channel_names(channel_names, values.shape[1])
+    if given is not None and (order := positions_of(given, recording.labels)) is not None:
+        return values[:, order], given, given
+    own = as_text(recording.labels or ())
+    is_distinct = len(set(own)) == values.shape[1]
+    return values, given or as_names(recording.labels), own if is_distinct else None
+
+
+def _check_size(signal: NDArray[Any], n_copies: int, swap_cure: str | None) -> None:
+    check_array_size((n_copies, *signal.shape), "The result", "Cut the signal into windows.")
+    if swap_cure and looks_swapped(*signal.shape):
+        warn(f"signal has {signal.shape[0]} time steps and {signal.shape[1]} channels. {swap_cure}")

@@ -25,8 +25,7 @@ MAY_IMPORT = {
     "_imf_input": READING | {"_result"},
     "_decomposition": READING | {"_sifting", "_result", "_signal_input"},
     "_ensembles": READING | {"_sifting", "_result", "_signal_input"},
-    "_chunk_input": READING,
-    "_stream": {"_input", "_sifting", "_chunk_input"},
+    "_stream": READING | {"_sifting"},
     "hilbert": READING | {"_analysis", "_result", "_imf_input"},
     "plotting": READING
     | {"_analysis", "_result", "_sifting", "_signal_input", "_imf_input"}

@@ -16,12 +16,18 @@ from skvemd._estimators.parameters import Parameters
 from skvemd._estimators.rate_option import warn_of_other_rate
 from skvemd._features import Learnt, check_has_columns
 from skvemd._input.arrays import as_real_array, cast_result, check_finite, output_dtype
-from skvemd._input.batch import Batch, as_batch, has_fixed_width, one_length
-from skvemd._input.limits import check_array_size
+from skvemd._input.batch import (
+    ONE_WINDOW,
+    Batch,
+    as_batch,
+    has_fixed_width,
+    one_length,
+    warn_of_time_first,
+)
+from skvemd._input.checks import check_array_size
+from skvemd._input.frames import is_column_name, unwrap_column
 from skvemd._input.names import Labels, channel_names
-from skvemd._input.samples import ONE_WINDOW, warn_of_time_first
 from skvemd._input.stacks import with_labels
-from skvemd._input.window_columns import is_column_name, unwrap_column
 from skvemd._sifting.options import Options
 from skvemd._time.rates import read_rates
 from skvemd._types import Floats

@@ -18,8 +18,7 @@ from skvemd._input.batch import (
     one_length,
     warn_of_layout,
 )
-from skvemd._input.checks import warn
-from skvemd._input.limits import check_array_size
+from skvemd._input.checks import check_array_size, warn
 from skvemd._input.names import as_names, check_channel_names
 from skvemd._input.scales import scale_down, settle_scales
 from skvemd._sifting.options import AboveNyquistError, Options

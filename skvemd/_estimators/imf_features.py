@@ -16,10 +16,9 @@ from skvemd._estimators.rate_option import warn_of_rate
 from skvemd._features import check_has_columns, learn_features, resolve_groups
 from skvemd._input.arrays import cast_result
 from skvemd._input.batch import check_channel_axis, warn_of_swap
-from skvemd._input.checks import check_positive, warn
-from skvemd._input.limits import check_array_size
+from skvemd._input.checks import check_array_size, check_positive, warn
 from skvemd._input.names import check_channel_names, positions_of
-from skvemd._input.stack_lists import Stacks, names_channels, read_stacks
+from skvemd._input.stacks import Stacks, names_channels, read_stacks
 from skvemd._types import Floats
 
 _VALUES_A_CHUNK = 2**17

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
+from skvemd._input.arrays import check_nan_policy
 from skvemd._input.checks import as_scalar, check_choice, check_n_jobs
-from skvemd._input.nan_policy import check_nan_policy
 from skvemd._sifting.options import Cutoffs, Interpolator, Options, Request, check_options
 from skvemd._sifting.progress import check_verbose
 from skvemd._sifting.randomness import RandomState

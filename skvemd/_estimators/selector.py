@@ -15,8 +15,7 @@ from skvemd._input.arrays import cast_result
 from skvemd._input.batch import check_channel_axis, warn_of_swap
 from skvemd._input.checks import check_choice
 from skvemd._input.names import channel_names, slot_names
-from skvemd._input.stack_lists import names_channels, read_stacks
-from skvemd._input.stacks import with_labels
+from skvemd._input.stacks import names_channels, read_stacks, with_labels
 
 
 class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 from sklearn import get_config
 from sklearn.utils.validation import validate_data
 
-from skvemd._input.batch import Batch
-from skvemd._input.samples import ONE_WINDOW
+from skvemd._input.batch import ONE_WINDOW, Batch
 
 
 def check_container(estimator: Any, container: str | None = None) -> None:

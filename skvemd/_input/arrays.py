@@ -1,5 +1,6 @@
-"""Turn what users pass into arrays of real numbers, without copying where that can be avoided."""
+"""Turn what users pass into arrays of real numbers, and check their values. Copies are avoided."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,12 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import issparse
 
-from skvemd._input.frames import Frame
-from skvemd._input.kinds import kind_of
+from skvemd._input.checks import check_choice
+from skvemd._input.foreign import Frame, kind_of
 from skvemd._types import Floats
 
 _FEW_VALUES = 2**16  # up to here a mask of the values is quicker than their minimum and maximum
 _CURE = "Interpolate or replace such values first."
+
+_LEAST_SHARE = 0.25  # of a channel's values that must be there
+
+READ_COMMAS = 'If its comma is the decimal mark, read the file with decimal=",".'
 
 
 def as_real_array(data: Any, name: str) -> NDArray[Any]:
@@ -30,6 +35,11 @@ def as_real_array(data: Any, name: str) -> NDArray[Any]:
         raise TypeError(f"{name} is sparse, but dense data is required. Use {name}.toarray().")
     if hasattr(data, "residue") and hasattr(data, "n_sifts"):
         raise TypeError(f"{name} must be an array. Of a Decomposition, pass the attribute imfs.")
+    return as_numbers(data, name)
+
+
+def as_numbers(data: Any, name: str) -> NDArray[Any]:
+    """Convert as `as_real_array` does, for a reader that knows what kind of object it has."""
     if isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data)):
         data = [as_real_array(item, name) for item in data]
     try:
@@ -148,3 +158,42 @@ def _from_objects(data: Any, array: NDArray[Any], name: str) -> NDArray[Any]:
         is_nested = any(np.ndim(item) for item in array.flat)
         cure = " Windows must all be in one column, and fill every row." * is_nested
         raise type(error)(f"{name} must hold numbers only: {error}{cure}") from error
+
+
+def check_nan_policy(value: object) -> bool:
+    """Tell whether gaps are bridged."""
+    return check_choice("nan_policy", value, ("raise", "interpolate")) == "interpolate"
+
+
+def check_values(
+    signal: NDArray[Any], bridges: bool, sample: int | None = None, name: str = "signal"
+) -> NDArray[np.bool_] | None:
+    """Refuse the NaN and infinity that cannot be sifted in a recording, or in a sample of X.
+
+    Return a mask of the missing values, or None if there are none.
+    """
+    if all_finite(signal):
+        return None
+    axes, missing = ["time step", "channel"], np.isnan(signal)
+    refused = np.where(missing, 0, signal) if bridges else signal
+    if sample is not None:
+        name, axes, refused = "X", ["sample", *axes], refused[np.newaxis]
+    cure = "Pass nan_policy='interpolate' to bridge such gaps."
+    check_finite(refused, name, tuple(axes), sample or 0, cure)
+    n_left = len(signal) - np.count_nonzero(missing, axis=0)
+    if n_left.min() < _LEAST_SHARE * len(signal):
+        place = name if sample is None else f"sample {sample} of X"
+        raise ValueError(
+            f"Too little is left to interpolate: channel {n_left.argmin()} of {place} has "
+            f"{n_left.min()} of {len(signal)} values, and the rest are NaN. It needs a quarter. "
+            "Drop the channel, or cut the missing stretch out."
+        )
+    return missing
+
+
+def has_decimal_comma(item: object) -> bool:
+    """Tell whether an item is text such as "1,5"."""
+    return (
+        isinstance(item, str)
+        and re.fullmatch(r"\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*", item) is not None
+    )

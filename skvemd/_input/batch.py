@@ -1,4 +1,4 @@
-"""Read and check the input of the transformers: a batch in any form becomes a `Batch`."""
+"""Read and check the transformers' input as a `Batch`, and write new values into a copy of it."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,27 +9,25 @@ from numpy.typing import NDArray
 from skvemd._input.arrays import (
     all_finite,
     as_real_array,
+    check_values,
     common_output_dtype,
     count_filled_rows,
     output_dtype,
     values_look_swapped,
 )
 from skvemd._input.checks import as_scalar, warn
-from skvemd._input.kinds import kind_of
-from skvemd._input.names import Labels
-from skvemd._input.nan_policy import check_values
-from skvemd._input.readers import read_recording
-from skvemd._input.recording import Recording
-from skvemd._input.samples import (
-    ONE_WINDOW,
-    is_object_vector,
-    match_channels,
-    read_samples,
-    warn_of_time_first,
-)
-from skvemd._input.stacks import LabelledStack, labels_of
+from skvemd._input.containers import read_recording, time_axis_of, write_recording
+from skvemd._input.foreign import Frame, index_of, is_object_vector, kind_of
+from skvemd._input.frames import check_separator, find_window_column, with_columns
+from skvemd._input.instruments import are_traces, read_mne
+from skvemd._input.names import Labels, as_text, positions_of
+from skvemd._input.recording import Content, Recording, warn_of_gains
+from skvemd._input.stacks import LabelledStack, labels_of, with_labels
+from skvemd._input.xarrays import names_samples, split_xarray, with_data
 
 _VALUES_A_CHECK = 2**20  # that are tested for NaN at once
+
+ONE_WINDOW = "If X is a single window, pass [window]."
 
 
 class Batch(NamedTuple):
@@ -215,6 +213,154 @@ def _length(sample: NDArray[Any], bridges: bool, index: int) -> int:
         return len(sample)
     # A sample of nothing but NaN finds no padding here, and is refused below.
     length = count_filled_rows(sample)
-    if not all_finite(sample[:length]):
-        check_values(sample[:length], bridges, index)
+    check_values(sample[:length], bridges, index)
     return length
+
+
+def read_samples(X: Any, channels_first: bool) -> list[Recording] | None:
+    """Return the samples of X, or None if it is plain numbers."""
+    kind = kind_of(X)
+    if kind == "frame":
+        check_separator(Frame(X), "X")
+    has_time_column = kind == "frame" and Frame(X).time_columns(or_text=True)
+    if kind in ("raw", "evoked", "trace", "dataset") or has_time_column:
+        cut = "make_windows" if has_time_column else "sliding_windows"
+        raise ValueError(
+            f"X must be a batch, but this {type(X).__name__} is one recording with its times. "
+            f"{ONE_WINDOW} Cut a long one with {cut}."
+        )
+    if kind == "xarray" and X.ndim in (2, 3) and X.size:
+        return split_xarray(X, channels_first)
+    if kind == "epochs":
+        items = [X]
+    elif kind == "stream" or isinstance(X, list | tuple) or is_object_vector(X):
+        items = list(X)
+    else:
+        return None
+    if not any(kind_of(item) or are_traces(item) for item in items):
+        return None
+    samples = [sample for item in items for sample in _split_item(item, channels_first)]
+    if not samples:
+        raise ValueError("X has 0 samples: all of its epochs were dropped.")
+    warn_of_gains(samples, "X")
+    return samples
+
+
+def match_channels(samples: list[Recording], wanted: Labels | None, is_fit: bool) -> Labels | None:
+    """Put the channels of all samples in one order, in place, and return their labels.
+
+    That is the order of `wanted`. If there is none, or if a fit is given `wanted` names that the
+    samples do not have, it is the order of the first sample with labels.
+    """
+    own = next((sample.labels for sample in samples if sample.labels is not None), None)
+    if all(sample.values.ndim == 1 for sample in samples):  # a series is often named for its sample
+        return own if all(sample.labels == own for sample in samples) else None
+    if own is None:
+        return None
+    if wanted is None or (is_fit and positions_of(wanted, own) is None):
+        wanted, whose = own, "the first has"
+    else:
+        whose = "the first has" if is_fit else "the transformer was fitted on"
+    has_warned = False
+    for index, sample in enumerate(samples):
+        if sample.labels is None or sample.labels == wanted:
+            continue
+        if order := positions_of(wanted, sample.labels):
+            samples[index] = sample._replace(values=sample.values[:, order], labels=wanted)
+        elif not has_warned and len(sample.labels) == len(wanted):
+            has_warned = True
+            warn(
+                f"Sample {index} of X has the channel names {list(sample.labels)}, but {whose} "
+                f"{list(wanted)}. They are matched by position. Rename them to match by name."
+            )
+    return wanted
+
+
+def warn_of_time_first(X: Any) -> bool:
+    """Warn if a table seems to be (time, channel), not (sample, time). Return whether it does."""
+    kind = kind_of(X)
+    if kind not in ("frame", "xarray") or len(X.shape) != 2 or time_axis_of(X) != -2:
+        return False
+    if kind == "xarray" and names_samples(X.dims[1]):  # which was moved to the front
+        return False
+    warn(
+        f"X is read as {len(X)} samples of {X.shape[1]} time steps, but its first axis tells the "
+        "time. If it is one recording, pass [X], or cut it with make_windows or sliding_windows. "
+        "If each row is a window, pass X.to_numpy()."
+    )
+    return True
+
+
+def _split_item(item: Any, channels_first: bool) -> list[Recording]:
+    """Return the samples in one item of a list: several for MNE's Epochs, and else one.
+
+    scikit-learn's splitters turn Epochs into a list of Epochs with one epoch each.
+    """
+    if kind_of(item) != "epochs":
+        return [read_recording(item, "X", channels_first)]
+    return read_mne(item, "X")
+
+
+def windows_of(X: Any) -> Any:
+    """Return the column of windows if X is a pandas frame with one, and else X itself."""
+    return X if (column := find_window_column(X)) is None else X.iloc[:, column]
+
+
+class BatchWriter:
+    """Turn (n_samples, n_times, n_channels) values into a batch of the same type as `X`."""
+
+    def __init__(self, X: Any, batch: Batch, channels_first: bool) -> None:
+        self._X, self._channels_first = windows_of(X), channels_first
+        self._table, self._column = X, find_window_column(X)
+        self._names = None if batch.labels is None else as_text(batch.labels)
+        self._lengths = [len(sample) for sample in batch.samples]
+        if kind_of(X) == "xarray":  # reading an array of positions shows where each value belongs
+            places = X.copy(data=np.arange(X.size).reshape(X.shape))
+            self._places = np.asarray(as_batch(places, channels_first, batch.labels).samples)
+
+    def __call__(self, values: NDArray[Any]) -> Any:
+        """Return a batch like `X`. It may share memory with `values`, but never with `X`."""
+        if self._column is None:
+            return self._write(values)
+        table = self._table.copy()
+        table.isetitem(self._column, self._write(values))
+        return table
+
+    def _write(self, values: NDArray[Any]) -> Any:
+        X = self._X
+        if kind_of(X) == "epochs":
+            return self._write_epochs(X, values)
+        if kind_of(X) == "xarray":
+            data = np.empty(X.size, values.dtype)
+            data[self._places] = values
+            return with_data(X, data.reshape(X.shape))
+        if kind_of(X) == "frame":
+            return with_columns(X, list(range(values.shape[1])), values[:, :, 0], None)
+        if not has_fixed_width(X):
+            return self._write_items(values)
+        values = values.swapaxes(1, 2) if self._channels_first else values
+        return with_labels(np.ascontiguousarray(values).reshape(np.shape(X)), *labels_of(X))
+
+    def _write_items(self, values: NDArray[Any]) -> Any:
+        X, items, first = self._X, [], 0
+        for item in X:
+            if kind_of(item) == "epochs":
+                items.append(self._write_epochs(item, values[first:]))
+                first += len(items[-1])
+            else:
+                sample = values[first, : self._lengths[first]]
+                content = Content(sample, self._channels_first, names=self._names)
+                items.append(write_recording(item, content))
+                first += 1
+        if not is_object_vector(X):
+            return type(X)(items) if kind_of(X) == "stream" else items
+        vector = np.fromiter(items, object, len(items))
+        return vector if index_of(X) is None else type(X)(vector, X.index, name=X.name)
+
+    def _write_epochs(self, epochs: Any, values: NDArray[Any]) -> Any:
+        """Fill a copy with as many of the samples as it holds."""
+        result, names = epochs.copy().load_data(), self._names or ()
+        if set(names) == set(result.ch_names):
+            values = values[: len(result), :, [names.index(name) for name in result.ch_names]]
+        result.get_data(copy=False)[:] = values[: len(result), : len(result.times)].swapaxes(1, 2)
+        return result

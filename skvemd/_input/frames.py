@@ -1,94 +1,148 @@
-"""The frames of pandas, polars, pyarrow and others, read in one way through narwhals."""
+"""Read and write the frames and series of pandas, polars, pyarrow and others."""
 
-import datetime
-import re
-from collections.abc import Hashable, Iterable, Sequence
+import json
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from skvemd._input.kinds import kind_of
-from skvemd._input.text_dates import is_local_date, is_time_text
-from skvemd._input.time_names import has_other_meaning, hints_at_time, is_time_name
-from skvemd._input.time_units import epoch_unit
+from skvemd._input.arrays import (
+    READ_COMMAS,
+    as_numbers,
+    as_real_array,
+    count_filled_rows,
+    has_decimal_comma,
+)
+from skvemd._input.checks import warn
+from skvemd._input.foreign import Frame, index_of, is_object_vector, kind_of
+from skvemd._input.names import Labels
+from skvemd._input.recording import (
+    Content,
+    Recording,
+    check_times,
+    place_channels,
+    write_array,
+)
+from skvemd._input.stamps import Stamps, join_date_and_time, read_stamps
+from skvemd._input.time_words import (
+    PARSE_FIRST,
+    epoch_unit,
+    first_present,
+    has_other_meaning,
+    hints_at_time,
+    holds_times,
+    is_local_date,
+    is_time_name,
+    is_time_object,
+    is_time_text,
+)
 
-READ_COMMAS = 'If its comma is the decimal mark, read the file with decimal=",".'
 _SEPARATORS = {
     ";": 'sep=";", decimal=","',
     "\t": 'sep="\\t", decimal=","',
     "|": 'sep="|", decimal=","',
 }
 
+_PACE_ROWS = 32  # over so many rows, stamps that come in packets have a steady pace
 
-class Frame:
-    """A frame, or a series as its one column. Columns count by position, as names may repeat."""
 
-    def __init__(self, data: Any) -> None:
-        if kind_of(data) == "series":
-            data = nw.from_native(data, series_only=True).to_frame().to_native()
-        self.index = index_of(data)
-        self.names: list[Hashable] = list(
-            nw.from_native(data).columns if self.index is None else data.columns
-        )
-        if self.index is not None and (data.columns.nlevels > 1 or not data.columns.is_unique):
-            data = data.set_axis(range(len(self.names)), axis=1)
-        self._table = nw.from_native(data, eager_only=True)
-        self._schema = list(self._table.schema.items())
+def read_frame(data: Any, name: str, channels_first: bool) -> Recording:
+    """Read all columns that hold no times as channels, or with `channels_first` the rows."""
+    frame = Frame(data)
+    check_separator(frame, name)
+    clocks = frame.time_columns(or_text=True)
+    if _has_channels_in_rows(data, clocks, channels_first):
+        if frame.index is None:
+            return Recording(as_numbers(data, name).T, True, may_end_in_blanks=True)
+        return read_frame(data.T, name, False)._replace(was_channels_first=True)
+    others = [position for position in range(len(frame.names)) if position not in clocks]
+    if clocks and not others:
+        raise ValueError(f"{name} has no column but times. Add the channels.")
+    recording = _read_columns(data, frame, clocks, others, name)
+    _warn_of_plain_times(recording.values, recording.labels or (), name)
+    warn_of_local_dates(data, name)
+    return recording._replace(may_end_in_blanks=recording.stamps is None)
 
-    def __len__(self) -> int:
-        return len(self._table)
 
-    def column(self, position: int) -> Any:
-        """Return a column as its package holds it."""
-        return self._series(position).to_native()
+def read_series(series: Any, name: str) -> Recording:
+    """Read a series as one channel."""
+    label = getattr(series, "name", None)
+    labels = (label,) if isinstance(label, str) and label else None
+    if labels:
+        check_separator(Frame(series), name)
+    warn_of_local_dates(series, name)
+    recording = Recording(as_numbers(series, name), labels=labels)
+    return _without_empty_rows(_with_index(recording, series))
 
-    def columns(self, positions: Sequence[int]) -> Any:
-        """Return some columns as a frame of their package."""
-        is_all = len(positions) == len(self.names)
-        return (self._table if is_all else self._table[:, list(positions)]).to_native()
 
-    def is_numeric(self, position: int) -> bool:
-        """Tell whether a column has a type of numbers."""
-        return bool(self._schema[position][1].is_numeric())
+def _has_channels_in_rows(data: Any, clocks: list[int], channels_first: bool) -> bool:
+    """Tell whether a frame's columns are time steps. `clocks` are those that hold times."""
+    return channels_first and not clocks and not has_time_in_rows(data)
 
-    def is_single(self, position: int) -> bool:
-        """Tell whether a column holds floats of single precision."""
-        return bool(self._schema[position][1] == nw.Float32)
 
-    def present(self, position: int) -> tuple[NDArray[Any], NDArray[np.bool_]]:
-        """Return a column's values without the missing ones, and which rows have one."""
-        series = self._series(position)
-        return np.asarray(series.drop_nulls().to_native()), ~series.is_null().to_numpy()
+def _read_columns(
+    data: Any, frame: Frame, clocks: list[int], channels: list[int], name: str
+) -> Recording:
+    """Read some columns of a frame as channels, with the time that its index or `clocks` tell."""
+    labels = tuple(frame.names[k] for k in channels)
+    recording = _with_index(Recording(_frame_values(frame, channels, name), labels=labels), data)
+    if not clocks or (recording.stamps and recording.stamps.values.dtype.kind in "mM"):
+        return _without_empty_rows(recording)
+    if (stamps := find_date_and_time(frame)) is not None:
+        clocks, column = clocks[:1], None
+    else:  # pass over a constant column, such as the day of the recording
+        clocks = [k for k in clocks if len(clocks) == 1 or frame.varies(k)] or clocks
+        stamps = read_stamps(column := frame.column(clocks[0]))
+    names = tuple(frame.names[k] for k in clocks)
+    return _without_empty_rows(
+        Recording(recording.values, False, labels, stamps, time_columns=names, row_labels=column)
+    )
 
-    def first(self, position: int) -> Any:
-        """Return the first value of a column that is not missing, or None."""
-        series = self._series(position)
-        for part in (series.head(1), series):
-            if len(known := part.drop_nulls()):
-                return np.asarray(known.head(1).to_native())[0]
-        return None
 
-    def varies(self, position: int) -> bool:
-        """Tell whether a column has more than one value."""
-        return bool(self._series(position).drop_nulls().n_unique() > 1)
+def _with_index(recording: Recording, data: Any) -> Recording:
+    index = index_of(data)
+    has_frequency = getattr(index, "freq", None) is not None
+    return recording._replace(
+        stamps=index_stamps(data), has_frequency=has_frequency, row_labels=index
+    )
 
-    def time_columns(self, or_text: bool = False) -> list[int]:
-        """Return the positions of the columns of dates, times of day or durations."""
-        return [
-            position
-            for position, (_, dtype) in enumerate(self._schema)
-            if not dtype.is_numeric()
-            and (
-                dtype.is_temporal()
-                or is_time_object(first := self.first(position))
-                or (or_text and is_time_text(first))
+
+def _frame_values(frame: Frame, positions: list[int], name: str) -> NDArray[Any]:
+    try:
+        return as_numbers(frame.columns(positions), name)
+    except (TypeError, ValueError):  # once more, to name the column
+        for position in positions:
+            column = f"{name}[{frame.names[position]!r}]"
+            if is_local_date(first := frame.first(position)):
+                raise ValueError(f"{column} holds {str(first)!r}. {PARSE_FIRST}") from None
+            if has_decimal_comma(first):
+                raise ValueError(f"{column} holds {str(first)!r}. {READ_COMMAS}") from None
+            as_numbers(np.asarray(frame.column(position), object), column)
+        raise
+
+
+def _without_empty_rows(recording: Recording) -> Recording:
+    """Leave out the rows that have neither a stamp nor a value, as a file's blank lines."""
+    if recording.stamps is None or (is_kept := np.isfinite(recording.stamps.values)).all():
+        return recording
+    is_kept |= ~np.isnan(recording.values).reshape(len(is_kept), -1).all(axis=1)
+    return recording._replace(
+        values=recording.values[is_kept], stamps=recording.stamps.take(is_kept), kept_rows=is_kept
+    )
+
+
+def _warn_of_plain_times(values: NDArray[Any], labels: Labels, name: str) -> None:
+    if len(values) < 3:
+        return
+    for column, label in zip(values.T, labels, strict=True):
+        is_named = is_called_time(label, column) and runs_one_way(column)
+        if is_named or (len(labels) > 1 and is_counter(column)):
+            warn(
+                f"The column {label!r} of {name} holds plain numbers that run like a clock, and "
+                "counts as a channel. If it is the time or a row number, make it the index."
             )
-        ]
-
-    def _series(self, position: int) -> Any:
-        return self._table.get_column(self._schema[position][0])
 
 
 def check_separator(frame: Frame, name: str) -> None:
@@ -112,19 +166,6 @@ def check_separator(frame: Frame, name: str) -> None:
             )
 
 
-def has_decimal_comma(item: object) -> bool:
-    """Tell whether an item is text such as "1,5"."""
-    return (
-        isinstance(item, str)
-        and re.fullmatch(r"\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*", item) is not None
-    )
-
-
-def index_of(data: Any) -> Any:
-    """Return the index of a pandas object, else None."""
-    return data.index if hasattr(data, "iloc") else None
-
-
 def time_index(data: Any) -> Any:
     """Return the index of a pandas object if it tells the time, else None."""
     index = index_of(data)
@@ -140,6 +181,17 @@ def time_index(data: Any) -> Any:
     return index if is_time else None  # one other label, such as "total", makes it no time
 
 
+def index_stamps(data: Any) -> Stamps | None:
+    """Return the stamps of a pandas object's index, if it tells the time."""
+    return None if (index := time_index(data)) is None else read_stamps(index)
+
+
+def has_time_in_rows(data: Any) -> bool:
+    """Tell whether a pandas object's index holds dates or durations, or can only mean the time."""
+    index = time_index(data)
+    return index is not None and (index.dtype.kind not in "iuf" or is_time_name(index.name))
+
+
 def _is_named_clock(index: Any) -> bool:
     """Tell whether an index of numbers is called time. One called "epoch" may count the rows."""
     if not is_called_time(index.name, index):
@@ -153,10 +205,18 @@ def is_surely_time(index: Any) -> bool:
     return index is not None and (index.dtype.kind not in "iuf" or _is_named_clock(index))
 
 
-def has_local_dates(data: Any) -> bool:
-    """Tell whether the index is of dates as text that `time_index` cannot read."""
-    index = index_of(data)
-    return index is not None and len(index) > 0 and is_local_date(index[0])
+def warn_of_local_dates(data: Any, name: str) -> None:
+    """Warn of an index that probably tells the time, and is not read."""
+    if (index := index_of(data)) is not None and len(index) > 0 and is_local_date(index[0]):
+        warn(f"The index of {name} looks like dates, but is not used as the time. {PARSE_FIRST}")
+
+
+def find_date_and_time(frame: Frame, taken: Sequence[Hashable] = ()) -> Stamps | None:
+    """Return the stamps of a frame whose only two columns of times are a date and a time of day."""
+    clocks = [k for k in frame.time_columns(or_text=True) if frame.names[k] not in taken]
+    if len(clocks) != 2:
+        return None
+    return join_date_and_time(*(read_stamps(frame.column(k)) for k in clocks))
 
 
 def is_called_time(name: object, column: Any) -> bool:
@@ -180,22 +240,152 @@ def runs_one_way(values: NDArray[Any]) -> bool:
     return bool(more > 9 * fewer and (more > 0.3 * len(values) or more >= 8 > fewer))
 
 
-def is_time_object(item: object) -> bool:
-    """Tell whether an object is a date, a time of day or a duration, of any package."""
-    kinds = (datetime.timedelta, np.datetime64, np.timedelta64)
-    return isinstance(item, kinds) or hasattr(item, "isoformat") or hasattr(item, "to_timestamp")
+def is_counter(values: NDArray[Any], is_joint: NDArray[np.bool_] | None = None) -> bool:
+    """Tell whether numbers rise at a steady pace, as row numbers and time stamps do.
+
+    Many of them may stand still briefly, or leap ahead now and then. They may start anew at a
+    joint, and whole numbers anywhere.
+    """
+    head = values[: 8 * _PACE_ROWS]
+    if (
+        len(values) < 8
+        or np.count_nonzero(head[1:] < head[:-1]) > len(head) / 8
+        or head.dtype == bool
+    ):
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = np.diff(values.astype(np.float64))
+        steps = steps[np.isfinite(steps) if is_joint is None else np.isfinite(steps) & ~is_joint]
+        if len(steps) < 7 or ((steps < 0).any() and (steps % 1).any()):
+            return False
+        for size in (1, _PACE_ROWS) if len(steps) >= 8 * _PACE_ROWS else (1,):
+            paces = steps[: len(steps) // size * size].reshape(-1, size).mean(axis=1)
+            is_steady = np.abs(paces - (usual := np.median(paces))) < 0.25 * usual
+            if is_steady.mean() >= (0.9 if len(steps) >= 2 * _PACE_ROWS else 1):
+                return True
+    return False
 
 
-def holds_times(items: Any) -> bool:
-    """Tell whether an index or a 1-D array holds dates, times of day or durations."""
-    if items.dtype.kind != "O":
-        return items.dtype.kind in "mM"
-    return is_time_object(first_present(items))
+def unwrap_column(X: Any) -> Any:
+    """Return the windows if X is a column of them, or a table of one such column; else X."""
+    if type(X) is np.ndarray:
+        return X[:, 0] if X.shape[1:] == (1,) and _holds_windows(X[:, 0]) else X
+    if kind_of(X) == "frame" and getattr(X, "shape", ())[1:] == (1,):
+        return unwrap_column(column) if _holds_windows(column := Frame(X).column(0)) else X
+    if kind_of(X) == "series" and _dtype(X) == nw.List:
+        windows = nw.from_native(X, series_only=True).to_list()
+        return np.fromiter(map(np.array, windows), object, len(windows))
+    return X
 
 
-def first_present(items: Iterable[Any]) -> Any:
-    """Return the first item that is not None, NaN or empty text, or None."""
-    for item in items:
-        if item is not None and str(item) not in ("", "nan", "<NA>"):
-            return item
-    return None
+def find_window_column(X: Any) -> int | None:
+    """Return the position of a pandas frame's one column of windows, if it has just one."""
+    if kind_of(X) != "frame" or index_of(X) is None:
+        return None
+    found = [k for k, dtype in enumerate(X.dtypes) if dtype == "O" and _holds_windows(X.iloc[:, k])]
+    return found[0] if len(found) == 1 else None
+
+
+def is_column_name(names: ArrayLike, n_channels: int) -> bool:
+    """Tell whether `names` is just the name of a column of windows, from a ColumnTransformer."""
+    return np.size(names) == 1 < n_channels
+
+
+def _holds_windows(column: Any) -> bool:
+    if is_object_vector(column):
+        first = next(iter(column), 0)
+        return hasattr(first, "residue") or np.ndim(first) > 0
+    return kind_of(column) == "series" and _dtype(column) in (nw.List, nw.Array)
+
+
+def _dtype(series: Any) -> Any:
+    return nw.from_native(series, series_only=True).dtype
+
+
+def write_frame(like: Any, content: Content) -> Any:
+    """Return a copy of a frame with new values in the channels' columns."""
+    frame = Frame(like)
+    clocks = frame.time_columns(or_text=True)
+    if _has_channels_in_rows(like, clocks, content.channels_first):
+        if frame.index is not None:
+            return write_frame(like.T, content._replace(channels_first=False)).T
+        table = write_array(as_real_array(like, "like"), content)
+        return with_columns(like, list(range(table.shape[1])), table, None)
+    others = [position for position in range(len(frame.names)) if position not in clocks]
+    found = place_channels([frame.names[k] for k in others], len(others), content)
+    positions = [others[k] for k in found]
+    recording = _read_columns(like, frame, clocks, sorted(positions), "like")
+    kept, n_rows = recording.kept_rows, len(recording.values)
+    if recording.stamps is None and n_rows > len(content.values):  # blank last rows were left out
+        n_rows = count_filled_rows(recording.values)
+        kept = np.arange(len(frame)) < n_rows
+    check_times(n_rows, recording.stamps, content)
+    return with_columns(like, positions, content.values, kept)
+
+
+def write_series(like: Any, content: Content) -> Any:
+    """Return a series with new values."""
+    recording = read_series(like, "like")
+    place_channels(recording.labels, 1, content)
+    check_times(len(recording.values), recording.stamps, content)
+    if index_of(like) is not None:
+        table = with_columns(like.to_frame(), [0], content.values, recording.kept_rows)
+        return table.iloc[:, 0].rename(like.name)
+    table = nw.from_native(like, series_only=True).to_frame().to_native()
+    return Frame(with_columns(table, [0], content.values, recording.kept_rows)).column(0)
+
+
+def with_columns(
+    like: Any, positions: list[int], values: NDArray[Any], kept: NDArray[np.bool_] | None
+) -> Any:
+    """Replace columns of a frame, and leave the rows blank that are not `kept`."""
+    frame = Frame(like)
+    table = np.full((len(positions), len(frame)), np.nan)
+    table[:, slice(None) if kept is None else kept] = values.T
+    columns = {
+        position: column.astype(np.float32) if frame.is_single(position) else column
+        for position, column in zip(positions, table, strict=True)
+    }
+    if frame.index is not None:
+        return _with_pandas_columns(like, columns)
+    old = nw.from_native(like, eager_only=True)
+    series = {old.columns[k]: _as_series(column, old) for k, column in columns.items()}
+    new = old.with_columns(**series).to_native()
+    return _with_arrow_metadata(new, like) if old.implementation.is_pyarrow() else new
+
+
+def _as_series(column: NDArray[Any], table: Any) -> Any:
+    """Return a series of the table's package, with nulls in place of NaN."""
+    series = nw.new_series("", column, backend=table.implementation)
+    if not np.isnan(column).any():
+        return series
+    values = np.where(np.isnan(column), np.array(None), column).tolist()
+    return nw.new_series("", values, series.dtype, backend=table.implementation)
+
+
+def _with_pandas_columns(like: Any, columns: dict[int, NDArray[Any]]) -> Any:
+    """A nullable column stays nullable, and one of pyarrow stays there."""
+    pandas, result = nw.get_native_namespace(nw.from_native(like.iloc[:0, :0])), like.copy()
+    kinds = list(like.dtypes)
+    for position, column in columns.items():
+        if hasattr(kinds[position], "pyarrow_dtype"):
+            column = pandas.array(column, f"{column.dtype}[pyarrow]")
+        elif getattr(kinds[position], "na_value", None) is pandas.NA:
+            column = pandas.array(column, str(column.dtype).title())
+        result.isetitem(position, column)
+    return result.copy()  # which joins the columns into one block again
+
+
+def _with_arrow_metadata(new: Any, old: Any) -> Any:
+    """Give a table the metadata of another. pandas' note there must not call floats integers."""
+    schema, notes = old.schema, dict(old.schema.metadata or {})
+    changed = {field.name: field.type for field in new.schema if field.type != old[field.name].type}
+    for name, kind in changed.items():
+        schema = schema.set(schema.get_field_index(name), schema.field(name).with_type(kind))
+    if changed and b"pandas" in notes:
+        note = json.loads(notes[b"pandas"])
+        for column in note["columns"]:
+            if column["field_name"] in changed:
+                column.update(pandas_type="float64", numpy_type="float64")
+        schema = schema.with_metadata(notes | {b"pandas": json.dumps(note)})
+    return type(new).from_arrays(new.columns, schema=schema)

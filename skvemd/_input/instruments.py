@@ -1,14 +1,21 @@
-"""Read the objects of MNE and ObsPy."""
+"""Read and write the objects of MNE and ObsPy."""
 
-from collections.abc import Iterable
+import copy
 from typing import Any
 
 import numpy as np
 
-from skvemd._input.arrays import as_real_array
+from skvemd._input.arrays import as_numbers, output_dtype
 from skvemd._input.checks import warn
-from skvemd._input.kinds import kind_of
-from skvemd._input.recording import Recording
+from skvemd._input.foreign import kind_of
+from skvemd._input.recording import (
+    LIKE_CURE,
+    Content,
+    Recording,
+    as_floats,
+    check_times,
+    place_channels,
+)
 from skvemd._input.stamps import Stamps
 from skvemd._types import Integers
 
@@ -16,7 +23,7 @@ from skvemd._types import Integers
 def read_mne(data: Any, name: str) -> list[Recording]:
     """Read Raw or Evoked as one recording, and Epochs as one each."""
     is_lazy = kind_of(data) == "epochs" and not data.preload  # then reading drops the rejected
-    values = as_real_array((data.copy() if is_lazy else data).get_data(), name)
+    values = as_numbers((data.copy() if is_lazy else data).get_data(), name)
     if is_lazy and 0 < len(values) < len(data.events):
         warn(
             f"{len(data.events) - len(values)} of the {len(data.events)} epochs of {name} are "
@@ -39,6 +46,16 @@ def read_mne(data: Any, name: str) -> list[Recording]:
     return [Recording(rows.T, **known) for rows in values.reshape(-1, *values.shape[-2:])]  # type: ignore[arg-type]
 
 
+def read_one_mne(data: Any, name: str) -> Recording:
+    """Read Raw, Evoked, or Epochs that hold one epoch."""
+    if len(epochs := read_mne(data, name)) != 1:
+        raise ValueError(
+            f"{name} must be one recording, but holds {len(epochs)} epochs. Pass epochs[0], or "
+            "give all of them to VEMDTransformer or MEMDTransformer."
+        )
+    return epochs[0]
+
+
 def _find_joints(raw: Any) -> Integers | None:
     """Return the steps at which MNE or EEGLAB marks that two recordings were joined."""
     notes = raw.annotations
@@ -49,6 +66,26 @@ def _find_joints(raw: Any) -> Integers | None:
     return steps.astype(np.intp) if len(steps) else None
 
 
+def write_mne(like: Any, content: Content) -> Any:
+    """Return a copy of Raw, Evoked or one epoch with new values."""
+    positions = place_channels(like.ch_names, len(like.ch_names), content)
+    check_times(len(like.times), Stamps(like.times, 1.0), content)
+    result = like.copy()
+    if kind_of(like) != "evoked":
+        result.load_data()
+    if kind_of(like) == "epochs" and len(result) != 1:
+        raise ValueError(f"like must be one recording, but holds {len(result)} epochs. {LIKE_CURE}")
+    rows = np.array(content.values.T, np.float64)
+    if kind_of(like) == "raw":
+        result[positions, :] = rows
+    elif kind_of(like) == "epochs":
+        result.get_data(copy=False)[0, positions] = rows
+    else:
+        result.data = as_floats(result.data)
+        result.data[positions] = rows
+    return result
+
+
 def are_traces(items: Any) -> bool:
     """Tell whether items are a list of ObsPy's traces."""
     is_list = isinstance(items, list | tuple) and len(items) > 0
@@ -57,8 +94,8 @@ def are_traces(items: Any) -> bool:
 
 def read_trace(trace: Any, name: str) -> Recording:
     """Read a Trace."""
-    values, rate = as_real_array(trace.data, name), float(trace.stats.sampling_rate)
-    labels, stamps = trace_labels([trace]), trace_stamps(trace)
+    values, rate = as_numbers(trace.data, name), float(trace.stats.sampling_rate)
+    labels, stamps = _trace_labels([trace]), _trace_stamps(trace)
     return Recording(values, False, labels, stamps, rate, gains=(float(trace.stats.calib),))
 
 
@@ -68,16 +105,16 @@ def read_stream(stream: Any, name: str) -> Recording:
     if not traces:
         raise ValueError(f"{name} is a Stream without traces.")
     _check_traces_agree(traces, name)
-    values = np.stack([as_real_array(trace.data, name) for trace in traces], axis=1)
+    values = np.stack([as_numbers(trace.data, name) for trace in traces], axis=1)
     return read_trace(traces[0], name)._replace(
         values=values,
         was_channels_first=True,
-        labels=trace_labels(traces),
+        labels=_trace_labels(traces),
         gains=tuple(float(trace.stats.calib) for trace in traces),
     )
 
 
-def trace_labels(traces: list[Any]) -> tuple[str, ...] | None:
+def _trace_labels(traces: list[Any]) -> tuple[str, ...] | None:
     """Return the traces' channel codes, or their full names where those repeat."""
     labels = tuple(trace.stats.channel for trace in traces)
     if len(set(labels)) < len(labels):
@@ -85,20 +122,9 @@ def trace_labels(traces: list[Any]) -> tuple[str, ...] | None:
     return labels if all(labels) else None
 
 
-def trace_stamps(trace: Any) -> Stamps:
+def _trace_stamps(trace: Any) -> Stamps:
     """Return the seconds since a trace's start."""
     return Stamps(np.arange(len(trace)) / float(trace.stats.sampling_rate), 1.0)
-
-
-def warn_of_gains(recordings: Iterable[Recording], name: str) -> None:
-    """Warn if ObsPy's traces differ in `calib`, so that their counts are in different units."""
-    gains = sorted({gain for recording in recordings for gain in recording.gains})
-    if gains and not np.isclose(gains[0], gains[-1], rtol=1e-6, atol=0):
-        warn(
-            f"The traces of {name} differ in calib, from {gains[0]:g} to {gains[-1]:g}, but their "
-            "counts are used as they are. Put them in one unit first: for each trace, set "
-            "trace.data = trace.data * trace.stats.calib and then trace.stats.calib = 1."
-        )
 
 
 def _check_traces_agree(traces: list[Any], name: str) -> None:
@@ -119,3 +145,13 @@ def _check_traces_agree(traces: list[Any], name: str) -> None:
             raise ValueError(f"{pair} have {len(first)} and {len(trace)} time steps. {trim}")
         if (lag := abs(trace.stats.starttime - first.stats.starttime)) > first.stats.delta / 2:
             warn(f"{pair} start {lag:g} s apart, but are sifted as simultaneous. {trim}")
+
+
+def write_traces(like: Any, content: Content) -> Any:
+    """Return copies of traces with new values. These are counts, so each keeps its `calib`."""
+    result = copy.deepcopy(like)
+    traces = list(result)
+    for column, k in enumerate(place_channels(_trace_labels(traces), len(traces), content)):
+        check_times(len(traces[k]), _trace_stamps(traces[k]), content)
+        traces[k].data = np.array(content.values[:, column], output_dtype(traces[k].data))
+    return result

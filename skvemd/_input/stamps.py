@@ -1,21 +1,41 @@
-"""Time stamps of any package as one array, with what is known of their unit."""
+"""Time stamps of any package as one array, their unit and zone, and the labels of rows.
 
+Dates are held in UTC. Their zone and the labels are kept as plain data, to show them again.
+"""
+
+import contextlib
 import datetime
-from typing import Any, NamedTuple
+import re
+import zoneinfo
+from typing import Any, NamedTuple, TypeAlias
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.arrays import as_real_array
-from skvemd._input.frames import READ_COMMAS, first_present, has_decimal_comma, is_time_object
-from skvemd._input.kinds import kind_of
-from skvemd._input.text_dates import PARSE_FIRST, is_time_text, parse_times
-from skvemd._input.time_names import unit_in_name
-from skvemd._input.time_units import SECONDS_IN, epoch_unit
-from skvemd._input.zones import Zone, zone_of_dates
+from skvemd._input.arrays import READ_COMMAS, as_real_array, has_decimal_comma
+from skvemd._input.foreign import kind_of
+from skvemd._input.time_words import (
+    PARSE_FIRST,
+    SECONDS_IN,
+    epoch_unit,
+    first_present,
+    is_time_object,
+    is_time_text,
+    offset_in_text,
+    parse_times,
+    unit_in_name,
+)
 from skvemd._types import Floats
 
+# Plain data that pandas reads: a name such as "Europe/Berlin", or a fixed offset.
+Zone: TypeAlias = str | datetime.timezone
+
 _NUMPY_UNITS = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 60.0: "m", 3600.0: "h"}
+
+# For each level its "name" and "values". It may have a "zone", and pandas' "dtype" and "freq".
+StoredIndex: TypeAlias = list[dict[str, Any]]
+_PLAIN_MODULES = ("builtins", "datetime", "numpy")
 
 
 class TextError(TypeError):
@@ -178,3 +198,106 @@ def _from_object(stamp: Any, first: Any) -> Any:
         raise TypeError(stamp)
     # Dates of other calendars can only be subtracted.
     return np.timedelta64(stamp if isinstance(stamp, datetime.timedelta) else stamp - first)
+
+
+def zone_of_column(column: Any) -> Zone | None:
+    """Return the zone in the dtype of an index or a series, if it has one."""
+    dtype = getattr(column, "dtype", None)
+    if (zone := getattr(dtype, "tz", None)) is not None:
+        return _as_plain_data(zone)
+    if isinstance(dtype, np.dtype):
+        return None
+    series = column.to_series() if hasattr(column, "nlevels") else column
+    if kind_of(series) != "series":
+        return None
+    return getattr(nw.from_native(series, series_only=True).dtype, "time_zone", None)
+
+
+def zone_of_dates(dates: Any) -> Zone | None:
+    """Return the zone in the dtype of some dates, or else that of the first object or text."""
+    if (zone := zone_of_column(dates)) is not None:
+        return zone
+    items = np.asarray([first_present(dates)] if isinstance(dates, list | tuple) else dates)
+    first = first_present(items.flat) if items.dtype.kind in "OU" else None
+    if isinstance(first, str):
+        return offset_in_text(first)
+    return None if (own := getattr(first, "tzinfo", None)) is None else _as_plain_data(own)
+
+
+def as_tzinfo(zone: Zone) -> datetime.tzinfo:
+    """Return the rules of a zone, or those of UTC if this machine does not know its name."""
+    if not isinstance(zone, str):
+        return zone
+    if re.fullmatch(r"[+-]\d\d:?\d\d", zone):  # pyarrow writes an offset as text
+        return datetime.datetime.strptime(zone, "%z").tzinfo or datetime.UTC
+    try:
+        return zoneinfo.ZoneInfo(zone.removeprefix("dateutil/"))
+    except (KeyError, ValueError, OSError):
+        return datetime.UTC
+
+
+def _as_plain_data(zone: Any) -> Zone:
+    """Convert a zone of zoneinfo, pytz, dateutil or Python itself."""
+    if hasattr(zone, "_filename"):  # dateutil's zones tell their name in no other way
+        return "dateutil/" + zone._filename.rpartition("zoneinfo/")[2]
+    if (offset := zone.utcoffset(None)) is not None:
+        return datetime.timezone(offset)
+    return str(zone)
+
+
+def store_index(labels: Any, rows: slice | NDArray[np.bool_]) -> StoredIndex | None:
+    """Copy some rows of an index, a series or a DataArray. Other objects give None."""
+    if kind_of(labels) == "xarray":
+        labels = labels.to_index()
+    if hasattr(labels, "nlevels"):
+        return [_store_level(labels.get_level_values(k), rows) for k in range(labels.nlevels)]
+    return [_store_level(labels, rows)] if kind_of(labels) == "series" else None
+
+
+def restore_index(pandas: Any, stored: StoredIndex) -> Any:
+    """Return the index that was stored."""
+    levels = [_restore_level(pandas, **level) for level in stored]
+    return levels[0] if len(levels) == 1 else pandas.MultiIndex.from_arrays(levels)
+
+
+def _store_level(column: Any, rows: slice | NDArray[np.bool_]) -> dict[str, Any]:
+    name = getattr(column, "name", None)
+    level: dict[str, Any] = {"name": None if isinstance(name, str) and not name else name}
+    if type(column).__name__ == "RangeIndex" and isinstance(rows, slice):
+        return level | {"values": range(column.start, column.stop, column.step)[rows]}
+    if hasattr(column, "isna"):  # pandas
+        level |= {"dtype": str(column.dtype), "freq": getattr(column, "freqstr", None)}
+        if hasattr(column.dtype, "freq"):  # periods
+            return level | {"values": np.array(column.array.asi8[rows])}
+    if (zone := zone_of_column(column)) is not None:
+        return level | {"values": np.array(read_stamps(column).values[rows]), "zone": zone}
+    values = np.array(np.asarray(column)[rows])
+    if values.dtype == object:
+        if hasattr(column, "isna"):
+            values[np.asarray(column.isna())[rows]] = None
+        if any(kind.__module__ not in _PLAIN_MODULES for kind in set(map(type, values))):
+            return {"name": name, "values": values.astype(str)}
+    return level | {"values": values}
+
+
+def _restore_level(
+    pandas: Any,
+    name: Any,
+    values: Any,
+    zone: Zone | None = None,
+    dtype: str | None = None,
+    freq: str | None = None,
+) -> Any:
+    if dtype is not None and dtype.startswith("period"):
+        periods = pandas.arrays.PeriodArray(values, dtype=pandas.api.types.pandas_dtype(dtype))
+        return pandas.Index(periods, name=name, copy=True)
+    index = pandas.Index(values, name=name, copy=True, tupleize_cols=False)
+    if zone is not None:
+        index = index.tz_localize("UTC").tz_convert(zone)
+    # Names do not restore all types and rules, such as business days with holidays of their own.
+    with contextlib.suppress(TypeError, ValueError):
+        if dtype is not None and str(index.dtype) != dtype:
+            index = index.astype(dtype)
+        if freq is not None:
+            index.freq = freq
+    return index

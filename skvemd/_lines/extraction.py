@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.limits import check_array_size
+from skvemd._input.checks import check_array_size
 from skvemd._lines.bandwidth import choose_bandwidths
 from skvemd._lines.cancellation import explained
 from skvemd._lines.clarity import EDGE_BINS

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvemd._input.arrays import as_real_array, check_finite
-from skvemd._input.checks import as_scalar, check_positive
-from skvemd._input.limits import MAX_IMFS
+from skvemd._input.checks import MAX_IMFS, as_scalar, check_positive
 from skvemd._types import Floats
 
 _AT_REST = 1e-9  # cycles a step that stand for a frequency of zero, which has no window

@@ -7,8 +7,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from skvemd._compiler.kept import kept
-from skvemd._input.checks import check_integer, warn
-from skvemd._input.limits import MAX_DIRECTION_ENTRIES, MAX_DIRECTIONS, MAX_PRIME_BASE
+from skvemd._input.checks import (
+    MAX_DIRECTION_ENTRIES,
+    MAX_DIRECTIONS,
+    MAX_PRIME_BASE,
+    check_integer,
+    warn,
+)
 from skvemd._types import Floats, Integers
 
 # Evening out takes about eight rounds, each an SVD. From some 600 channels on it gets fewer, since

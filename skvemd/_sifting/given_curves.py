@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.limits import MAX_IMFS
+from skvemd._input.checks import MAX_IMFS
 from skvemd._types import Floats
 
 

@@ -11,19 +11,17 @@ from numpy.typing import ArrayLike
 
 from skvemd._input.arrays import as_real_array, check_finite
 from skvemd._input.checks import (
+    MAX_CVXPY_TIMES,
+    MAX_IMFS,
+    MAX_NOISE_CHANNELS,
+    MAX_SIFTS,
     as_scalar,
+    check_array_size,
     check_choice,
     check_flag,
     check_integer,
     check_positive,
     warn,
-)
-from skvemd._input.limits import (
-    MAX_CVXPY_TIMES,
-    MAX_IMFS,
-    MAX_NOISE_CHANNELS,
-    MAX_SIFTS,
-    check_array_size,
 )
 from skvemd._sifting.directions import (
     check_n_directions,

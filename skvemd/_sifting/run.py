@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from skvemd._compiler.memory import aligned_empty, aligned_zeros
 from skvemd._input.arrays import cast_result
-from skvemd._input.checks import warn
-from skvemd._input.limits import MAX_IMFS
+from skvemd._input.checks import MAX_IMFS, warn
 from skvemd._sifting.ensembles.channels import sift_channels
 from skvemd._sifting.loop import extract_imfs
 from skvemd._sifting.masks.decompose import sift_batch, sift_recording

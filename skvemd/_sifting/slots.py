@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.checks import as_scalar, check_integer
-from skvemd._input.limits import MAX_IMFS
+from skvemd._input.checks import MAX_IMFS, as_scalar, check_integer
 from skvemd._sifting.masks.choice import (
     count_octaves,
     dyadic_cutoffs,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skvemd._input.checks import as_scalar, check_positive, warn
-from skvemd._input.time_units import DAY, YEAR, is_duration, seconds_in
+from skvemd._input.time_words import DAY, YEAR, is_duration, seconds_in
 from skvemd._time.clock import Clock
 from skvemd._types import Floats
 

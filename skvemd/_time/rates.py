@@ -12,10 +12,8 @@ from numpy.typing import NDArray
 
 from skvemd._input.checks import as_scalar, check_positive, warn
 from skvemd._input.recording import Recording
-from skvemd._input.stamps import Stamps, read_stamps
-from skvemd._input.time_names import hints_at_time
-from skvemd._input.time_units import DAY, MONTH, YEAR
-from skvemd._input.zones import Zone
+from skvemd._input.stamps import Stamps, Zone, read_stamps
+from skvemd._input.time_words import DAY, MONTH, YEAR, hints_at_time
 from skvemd._time.arrivals import find_copies
 from skvemd._time.clock import CALENDARS, Clock, add_up
 from skvemd._time.fit import DisorderError, fit_clock

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.time_units import DAY, MONTH
+from skvemd._input.time_words import DAY, MONTH
 from skvemd._types import Floats, Integers
 
 PAUSE = 4.5  # a step over so many usual ones is a pause; so up to three lost rows are bridged

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.checks import warn
-from skvemd._input.limits import MAX_UPSAMPLING
+from skvemd._input.checks import MAX_UPSAMPLING, warn
 from skvemd._input.logs import Log, rows_by_group
 from skvemd._input.stamps import Stamps, seconds_between
 from skvemd._time.arrivals import find_copies

@@ -12,12 +12,18 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Bunch
 
 from skvemd._input.arrays import common_output_dtype, output_dtype
-from skvemd._input.checks import check_choice, check_integer, check_positive, warn
-from skvemd._input.instruments import warn_of_gains
-from skvemd._input.limits import MAX_UPSAMPLING, check_array_size
+from skvemd._input.checks import (
+    MAX_UPSAMPLING,
+    check_array_size,
+    check_choice,
+    check_integer,
+    check_positive,
+    warn,
+)
+from skvemd._input.containers import read_recording
 from skvemd._input.logs import Log, read_log
-from skvemd._input.readers import read_recording
-from skvemd._input.time_units import is_duration, seconds_in
+from skvemd._input.recording import warn_of_gains
+from skvemd._input.time_words import is_duration, seconds_in
 from skvemd._time.clock import Clock, common_rate
 from skvemd._time.fit import is_falling
 from skvemd._time.rates import warn_of_doubtful_unit

@@ -12,8 +12,7 @@ from scipy import fft
 from skvemd._analysis.analytic_imfs import Analytic
 from skvemd._analysis.numeric import peak_of, ratio, scale_back
 from skvemd._imf_input import Stack, read_stack
-from skvemd._input.checks import as_scalar
-from skvemd._input.limits import check_array_size
+from skvemd._input.checks import as_scalar, check_array_size
 from skvemd._result import Decomposition
 from skvemd._time.clock import Clock
 from skvemd._time.grids import mark_pieces, shorten_pauses

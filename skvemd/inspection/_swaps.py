@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from skvemd._estimators.base import BaseTransformer
 from skvemd._estimators.transformers import VEMDTransformer
 from skvemd._input.batch import Batch
-from skvemd._input.limits import check_array_size
+from skvemd._input.checks import check_array_size
 from skvemd._sifting.options import Options
 from skvemd._time.missing import bridge_gaps
 from skvemd._types import Floats, Integers

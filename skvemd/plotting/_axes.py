@@ -10,8 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import FigureBase
 from numpy.typing import NDArray
 
-from skvemd._input.stamps import seconds_between
-from skvemd._input.zones import as_tzinfo
+from skvemd._input.stamps import as_tzinfo, seconds_between
 from skvemd._time.clock import Clock
 from skvemd._types import Floats
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axis import Axis, XAxis
 
-from skvemd._input.time_units import DAY, YEAR
+from skvemd._input.time_words import DAY, YEAR
 from skvemd._time.clock import Clock
 from skvemd._time.periods import describe_period, frequency_unit, is_slow
 

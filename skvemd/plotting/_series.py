@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from skvemd._analysis.numeric import peak_of
 from skvemd._analysis.overview import mean_frequencies
 from skvemd._imf_input import Stack
-from skvemd._input.checks import as_scalar
-from skvemd._input.limits import MAX_IMFS
+from skvemd._input.checks import MAX_IMFS, as_scalar
 from skvemd._operators import envelopes
 from skvemd._result import Decomposition
 from skvemd._sifting.directions import unit_rows

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.limits import MAX_IMFS
+from skvemd._input.checks import MAX_IMFS
 from skvemd._sifting.ensembles.methods import ceemdan_imfs, eemd_imfs, usual_n_imfs
 from skvemd._sifting.ensembles.trials import Trials
 from skvemd._sifting.options import Options

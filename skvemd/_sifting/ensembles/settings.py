@@ -2,8 +2,7 @@
 
 import dataclasses
 
-from skvemd._input.checks import check_choice, check_integer
-from skvemd._input.limits import MAX_TRIALS
+from skvemd._input.checks import MAX_TRIALS, check_choice, check_integer
 from skvemd._sifting.options import Options, Request, check_options
 from skvemd._sifting.randomness import RandomState, check_noise_level, check_source, draw_seed
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._compiler.memory import Scratch
-from skvemd._input.limits import check_array_size
+from skvemd._input.checks import check_array_size
 from skvemd._sifting.options import Options
 from skvemd._sifting.streaming.schedule import Schedule, Stage
 from skvemd._sifting.streaming.stage_sifter import Level, StageFilter, StageSifter

@@ -1,0 +1,135 @@
+"""Read and write xarray's DataArray and Dataset."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skvemd._input.arrays import as_numbers
+from skvemd._input.checks import warn
+from skvemd._input.recording import (
+    LIKE_CURE,
+    Content,
+    Recording,
+    as_floats,
+    check_times,
+    place_channels,
+)
+from skvemd._input.stamps import Stamps, read_stamps
+from skvemd._input.time_words import holds_times, is_time_name
+
+_SAMPLES = ("sample", "epoch", "trial", "event", "instance", "case", "batch")
+_CHANNELS = ("channel", "ch", "component", "sensor", "electrode", "variable")
+
+_PACKING = ("dtype", "scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
+
+
+def read_xarray(array: Any, name: str, channels_first: bool) -> Recording:
+    """Read a DataArray. `channels_first` counts only if no dimension shows that it is time."""
+    values = as_numbers(array, name)
+    if array.ndim not in (1, 2):
+        return Recording(values)
+    time = time_dimension(array, array.dims)
+    stamps = coordinate_stamps(array, time)
+    if array.ndim == 1:
+        labels = (array.name,) if isinstance(array.name, str) else None
+        return Recording(values, False, labels, stamps, row_labels=array.indexes.get(array.dims[0]))
+    channels_first = channels_first if time is None else time == array.dims[1]
+    steps, channel = array.dims[::-1] if channels_first else array.dims
+    labels = tuple(array[channel].data.tolist()) if channel in array.coords else None
+    values = values.T if channels_first else values
+    return Recording(values, channels_first, labels, stamps, row_labels=array.indexes.get(steps))
+
+
+def read_dataset(dataset: Any, name: str) -> Recording:
+    """Read the variables of a Dataset as channels."""
+    if len(dataset.sizes) != 1:
+        raise ValueError(
+            f"{name} is a Dataset over {list(dataset.sizes)}, but its variables can be channels "
+            "only if time is their one dimension. Pick a variable."
+        )
+    return read_xarray(dataset.to_dataarray().T, name, False)
+
+
+def split_xarray(array: Any, channels_first: bool) -> list[Recording]:
+    """Return the samples of a DataArray: along its first axis, unless names show another."""
+    first, *others = array.dims
+    named = [name for name in others if names_samples(name)]
+    time = time_dimension(array, [name for name in others if name not in named])
+    if len(named) == 1 and time and _is_called(first, _CHANNELS):
+        array = array.transpose(named[0], time, first)
+    elif (
+        len(named) == 1
+        and time is None
+        and is_time_name(first)
+        and not _is_called(named[0], ("sample",))  # which is a word for a time step too
+    ):
+        array = array.transpose(named[0], ...)
+    elif array.ndim == 3 and is_time_name(first) and time_dimension(array, others) is None:
+        warn(
+            f"The first dimension of X, {first!r}, is read as the samples. If it is the time "
+            "within a sample, put the samples first with X.transpose."
+        )
+    model, values = read_xarray(array[0], "X", channels_first), as_numbers(array, "X")
+    values = values.swapaxes(1, 2) if model.was_channels_first else values
+    return [model._replace(values=sample) for sample in values]
+
+
+def names_samples(dimension: object) -> bool:
+    """Tell whether a dimension is called as the samples of a batch are."""
+    return _is_called(dimension, _SAMPLES)
+
+
+def _is_called(dimension: object, words: tuple[str, ...]) -> bool:
+    return str(dimension).lower().removesuffix("s") in words
+
+
+def time_dimension(array: Any, dimensions: Sequence[Any]) -> Any:
+    """Return the one of some dimensions of a DataArray that is time, or None."""
+    named = [name for name in dimensions if is_time_name(name) or name == "t"]
+    stamped = [name for name in dimensions if _coordinate_holds_times(array, name)]
+    return next((found[0] for found in (named, stamped) if len(found) == 1), None)
+
+
+def coordinate_stamps(array: Any, time: Any) -> Stamps | None:
+    """Return the stamps in the coordinate of a `time_dimension`, if it has any."""
+    if time not in array.coords:
+        return None
+    if array[time].dtype.kind in "iuf":
+        return read_stamps(array[time])
+    return read_stamps(array[time].to_index()) if _coordinate_holds_times(array, time) else None
+
+
+def _coordinate_holds_times(array: Any, name: Any) -> bool:
+    """Ask its index if it has one: older xarray gives dates with a time zone as integers."""
+    return name in array.coords and holds_times(array.indexes.get(name, array[name].data))
+
+
+def write_xarray(like: Any, content: Content) -> Any:
+    """Return a copy of a DataArray with new values."""
+    if like.ndim not in (1, 2):
+        raise ValueError(f"like must have one or two dimensions; got {like.dims}. {LIKE_CURE}")
+    recording = read_xarray(like, "like", content.channels_first)
+    data = as_floats(recording.values).reshape(len(recording.values), -1)
+    positions = place_channels(recording.labels, data.shape[1], content)
+    check_times(len(data), recording.stamps, content)
+    data[:, positions] = content.values
+    return with_data(like, (data.T if recording.was_channels_first else data).reshape(like.shape))
+
+
+def write_dataset(like: Any, content: Content) -> Any:
+    """Return a copy of a Dataset with new values in the channels' variables."""
+    names, result = list(like.data_vars), like.copy(deep=True)
+    for channel, position in enumerate(place_channels(names, len(names), content)):
+        one = Content(content.values[:, [channel]], False, times=content.times)
+        result[names[position]] = write_xarray(like[names[position]], one)
+    return result
+
+
+def with_data(array: Any, data: NDArray[Any]) -> Any:
+    """Return a DataArray's copy with other data, which a file will not round to integers."""
+    result = array.copy(data=data)
+    if np.dtype(result.encoding.get("dtype", float)).kind != "f":
+        result.encoding = {key: item for key, item in array.encoding.items() if key not in _PACKING}
+    return result

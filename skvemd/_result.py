@@ -55,6 +55,9 @@ class Decomposition:
     times : ndarray of shape (n_times,), or None
         The numbers, datetime64 or timedelta64 that were given, or that the input had. Dates with a
         time zone are converted to UTC; `to_frame` and the plots show them in their zone.
+    start_time : numpy.datetime64 or None
+        The date of the first step: the first of `times` if those are dates. ObsPy's traces and
+        MNE's Raw have `times` in seconds, which count from this date in UTC.
     channel_names : tuple of str, or None
         The names that were given, or that the input had.
     channel_axis : {-1, 1}
@@ -94,6 +97,14 @@ class Decomposition:
     _index: StoredIndex | None = None  # the labels of the input's rows
     _zone: Zone | None = None  # in which `times` were given; they are held in UTC
     _copies: Integers | None = None  # the rows that repeated a stamp and its values
+    _start_time: np.datetime64 | None = None  # what an input said whose stamps are no dates
+    _triggers: tuple[str, ...] = ()  # MNE's stim channels among those that were decomposed
+
+    @property
+    def start_time(self) -> np.datetime64 | None:
+        """The date and time of the first step, or None if the input does not tell it."""
+        has_dates = self.times is not None and np.asarray(self.times).dtype.kind == "M"
+        return np.asarray(self.times)[0] if has_dates else self._start_time
 
     def reconstruct(
         self,
@@ -121,7 +132,8 @@ class Decomposition:
         like : object, optional
             The frame, series, DataArray, Raw, Evoked, Stream or Trace that was decomposed, to get
             a copy of it with the new values. Channels are found by name, and any that were not
-            decomposed stay as they are. Integers become floats, and blank rows stay blank.
+            decomposed stay as they are, as do MNE's stim channels. Integers become floats, and
+            blank rows stay blank.
         noise : {"white", "red"}, default="white"
             The kind of noise from which a "significant" IMF must stand out.
         level : float, default=0.05

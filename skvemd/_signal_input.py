@@ -23,7 +23,7 @@ from skvemd._input.arrays import (
 from skvemd._input.checks import as_scalar, check_array_size, is_channels_first, warn
 from skvemd._input.containers import read_recording
 from skvemd._input.names import as_names, as_text, check_channel_names, positions_of
-from skvemd._input.recording import Recording, warn_of_gains
+from skvemd._input.recording import Recording, warn_of_gains, warn_of_marks, warn_of_triggers
 from skvemd._input.scales import is_surely_balanced, settle_scales
 from skvemd._input.stamps import StoredIndex, store_index
 from skvemd._result import Decomposition
@@ -79,8 +79,9 @@ class Signal(NamedTuple):
         return check_values(self.values, self.bridges)
 
     def scales(self, scale_channels: object) -> Floats | None:
-        """Return what to divide the channels by, if anything."""
-        if scale_channels is None and is_surely_balanced(self.values):
+        """Return what to divide the channels by, if anything. Warn of any that mislead."""
+        warn_of_triggers(triggers := self.recording.triggers, "signal")
+        if scale_channels is None and (triggers or is_surely_balanced(self.values)):
             return None
         return settle_scales(scale_channels, [self.values[np.newaxis]], self.names)
 
@@ -120,6 +121,8 @@ class Signal(NamedTuple):
             _index=self._stored_index(),
             _zone=None if stamps is None else stamps.zone,
             _copies=self.clock.copies,
+            _start_time=self.recording.start_time,
+            _triggers=self.recording.triggers,
             **fields,
         )
         vars(result)["_clock"] = dataclasses.replace(self.clock, stamps=stamps)
@@ -152,6 +155,7 @@ def read_signal(
         )
     values, names, own_names = _name_channels(recording, channel_names)
     clock, is_followed = read_clock(recording, times, sampling_rate)
+    warn_of_marks(recording.marks, "signal")
     reported = clock.rate if sampling_rate is None else float(sampling_rate)
     return Signal(
         values,

@@ -20,7 +20,7 @@ from skvemd._input.checks import (
 from skvemd._input.containers import read_recording
 from skvemd._input.foreign import index_of
 from skvemd._input.names import as_names, check_channel_names, positions_of
-from skvemd._input.recording import Recording, warn_of_gains
+from skvemd._input.recording import Recording, warn_of_gains, warn_of_marks, warn_of_triggers
 from skvemd._input.time_words import is_duration, seconds_in
 from skvemd._sifting.options import DEFAULT_MAX_SIFTS, Options, Request, check_options
 from skvemd._sifting.streaming.cascade import Cascade, Progress
@@ -296,6 +296,7 @@ def _read_chunk(
     _check_values(values, dtype)
     if recording.stamps is not None and is_falling(recording.stamps.values):
         warn("chunk has its newest step first, and is taken in that order. Sort it by time.")
+    warn_of_marks(recording.marks, "chunk")
     if form.dtype is None:
         _warn_of_first_chunk(recording, sampling_rate)
     return values, Form(values.shape[1], form.names or names, dtype)
@@ -332,6 +333,7 @@ def _check_values(values: NDArray[Any], dtype: str) -> None:
 
 def _warn_of_first_chunk(recording: Recording, sampling_rate: float) -> None:
     warn_of_gains([recording], "chunk")
+    warn_of_triggers(recording.triggers, "chunk")
     if recording.stated_rate and abs(sampling_rate / recording.stated_rate - 1) > 0.01:
         warn(
             f"sampling_rate={sampling_rate:g} is used, but the chunk's own rate is "

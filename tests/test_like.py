@@ -168,7 +168,14 @@ def test_blank_last_rows_and_channels_in_rows(convert):
 
 
 @pytest.mark.parametrize(
-    "series", [FRAME.a, FRAME.a.rename(None), pl.Series("a", FRAME.a), pa.chunked_array([FRAME.a])]
+    "series",
+    [
+        FRAME.a,
+        FRAME.a.rename(None),
+        pl.Series("a", FRAME.a),
+        pa.chunked_array([FRAME.a]),
+        pa.array(FRAME.a / 1),
+    ],
 )
 def test_series(series):
     found = vemd(series, n_imfs=1).reconstruct(1, like=series)
@@ -189,6 +196,38 @@ def test_xarray():
     dataset = array.to_dataset("dim_1")
     xr.testing.assert_identical(result.reconstruct(1, like=dataset), found.to_dataset("dim_1"))
     assert_close(vemd(array[0]).reconstruct(like=array[0]), VALUES[:, 0], 1e-12)
+
+
+def test_a_dataset_keeps_what_describes_it():
+    time = ("time", np.arange(N), {"units": "hrs since 2000-01-01", "bounds": "time_bnds"})
+    variables = {
+        "crs": ((), 0, {"grid_mapping_name": "latitude_longitude"}),
+        "a": ("time", VALUES[:, 0]),
+        "site": "roof",
+        "time_bnds": (("time", "side"), np.arange(N)[:, None] + [0, 1]),
+        "sent": ("time", HOURS.tz_convert(None).as_unit("ns")),
+        "b": ("time", VALUES[:, 1]),
+        "height": ("sensor", [2, 10]),
+    }
+    dataset = xr.Dataset(variables, {"time": time})
+    result = vemd(dataset, n_imfs=1)
+    assert (result.channel_names, result.sampling_rate) == (("a", "b"), pytest.approx(1 / 3600))
+    new = dict(zip("ab", (("time", row) for row in first_imf(VALUES[:, :2]).T), strict=True))
+    xr.testing.assert_identical(result.reconstruct(1, like=dataset), dataset.assign(new))
+    as_before = vemd(dataset[["crs", "a"]].to_dataarray(), n_imfs=1)  # as 0.3.0 read it
+    assert as_before.reconstruct(1, like=dataset).crs.identical(dataset.crs)
+    with pytest.raises(ValueError, match=r"'wind' is over \['time', 'sensor'\].*Pick"):
+        vemd(dataset.assign(wind=dataset.a * dataset.height))
+
+
+@pytest.mark.parametrize("build", [pl.DataFrame, pa.table, pa.RecordBatch.from_pydict])
+def test_a_column_may_have_any_name(build):
+    names = ["self", "*", "^a.*$"]
+    source = build(dict(zip(names, VALUES.T, strict=True)) | {"ab": HOURS})
+    result = vemd(source, n_imfs=1)
+    found = result.reconstruct(1, like=source)
+    assert (result.channel_names, type(found)) == (tuple(names), type(source))
+    assert_close(found.to_pandas()[names], first_imf(VALUES), 1e-12)
 
 
 def test_mne(tmp_path):

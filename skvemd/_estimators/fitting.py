@@ -20,6 +20,7 @@ from skvemd._input.batch import (
 )
 from skvemd._input.checks import check_array_size, warn
 from skvemd._input.names import as_names, check_channel_names
+from skvemd._input.recording import warn_of_triggers
 from skvemd._input.scales import scale_down, settle_scales
 from skvemd._sifting.options import AboveNyquistError, Options
 from skvemd._sifting.slots import check_n_imfs, settle_slots
@@ -36,6 +37,7 @@ def fitted_state(asked: Parameters, X: Any) -> dict[str, Any]:
     given_names = check_channel_names(asked.channel_names)
     batch = as_batch(X, channels_first, given_names, is_fit=True)
     warn_of_layout(X, batch, channels_first)
+    warn_of_triggers(triggers := [name for one in batch.recordings for name in one.triggers], "X")
     n_samples, n_steps, n_channels = batch.shape
     check_channel_names(asked.channel_names, n_channels)
     names = given_names or as_names(batch.labels)
@@ -62,7 +64,8 @@ def fitted_state(asked: Parameters, X: Any) -> dict[str, Any]:
 
     everyone = np.arange(n_samples)
     as_given = blocks(batch, lengths, everyone, options)
-    scales = settle_scales(asked.scale_channels, as_given, names, n_axes)
+    is_warned = bool(triggers) and asked.scale_channels is None  # of channels that drown others
+    scales = None if is_warned else settle_scales(asked.scale_channels, as_given, names, n_axes)
     as_sifted = (scale_down(block, scales) for block in signals(everyone))
     options, n_imfs = settle_slots(options, asked.n_imfs, n_times, as_sifted)
     assert n_imfs is not None  # n_imfs=None was refused above

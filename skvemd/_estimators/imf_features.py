@@ -18,6 +18,7 @@ from skvemd._input.arrays import cast_result
 from skvemd._input.batch import check_channel_axis, warn_of_swap
 from skvemd._input.checks import check_array_size, check_positive, warn
 from skvemd._input.names import check_channel_names, positions_of
+from skvemd._input.recording import warn_of_triggers
 from skvemd._input.stacks import Stacks, names_channels, read_stacks
 from skvemd._types import Floats
 
@@ -123,6 +124,7 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         stacks = read_stacks(X, channels_first)
         n_slots, n_channels = stacks.n_slots, stacks.n_channels
         warn_of_swap(stacks.samples[0], channels_first)
+        warn_of_triggers(stacks.triggers, "X")
         check_has_columns(groups, n_channels)
         labels, carried_rate = stacks.names, stacks.rate
         names = check_channel_names(self.channel_names, n_channels) or labels

@@ -15,6 +15,7 @@ from skvemd._input.arrays import cast_result
 from skvemd._input.batch import check_channel_axis, warn_of_swap
 from skvemd._input.checks import check_choice
 from skvemd._input.names import channel_names, slot_names
+from skvemd._input.recording import warn_of_triggers
 from skvemd._input.stacks import names_channels, read_stacks, with_labels
 
 
@@ -109,6 +110,7 @@ class IMFSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None): 
         n_slots, n_channels = stacks.n_slots, stacks.n_channels
         kept = check_keep(self.keep, n_slots - 1, self.noise, self.level)
         warn_of_swap(stacks.samples[0], channels_first)
+        warn_of_triggers(stacks.triggers, "X")
         self.n_imfs_, self.n_channels_ = n_slots - 1, n_channels
         self.n_features_in_, self.channel_names_ = n_slots, stacks.names
         self._slots = list(range(n_slots)) if isinstance(kept, Noise) else kept

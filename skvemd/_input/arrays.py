@@ -31,6 +31,9 @@ def as_real_array(data: Any, name: str) -> NDArray[Any]:
         )
     if kind_of(data) in ("raw", "evoked"):
         raise TypeError(f"{name} must be an array here. Pass {name}.get_data().T.")
+    for method in ("collect", "read_all"):  # of polars' LazyFrame, and pyarrow's readers
+        if hasattr(type(data), method):
+            raise TypeError(f"{name} has not read its rows yet. Pass {name}.{method}().")
     if issparse(data):
         raise TypeError(f"{name} is sparse, but dense data is required. Use {name}.toarray().")
     if hasattr(data, "residue") and hasattr(data, "n_sifts"):

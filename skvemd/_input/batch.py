@@ -21,7 +21,7 @@ from skvemd._input.foreign import Frame, index_of, is_object_vector, kind_of
 from skvemd._input.frames import check_separator, find_window_column, with_columns
 from skvemd._input.instruments import are_traces, read_mne
 from skvemd._input.names import Labels, as_text, positions_of
-from skvemd._input.recording import Content, Recording, warn_of_gains
+from skvemd._input.recording import Content, Recording, warn_of_gains, warn_of_marks
 from skvemd._input.stacks import LabelledStack, labels_of, with_labels
 from skvemd._input.xarrays import names_samples, split_xarray, with_data
 
@@ -243,6 +243,8 @@ def read_samples(X: Any, channels_first: bool) -> list[Recording] | None:
     if not samples:
         raise ValueError("X has 0 samples: all of its epochs were dropped.")
     warn_of_gains(samples, "X")
+    if marked := [index for index, sample in enumerate(samples) if sample.marks]:
+        warn_of_marks(samples[marked[0]].marks, f"Sample {marked[0]} of X")
     return samples
 
 
@@ -349,7 +351,9 @@ class BatchWriter:
                 first += len(items[-1])
             else:
                 sample = values[first, : self._lengths[first]]
-                content = Content(sample, self._channels_first, names=self._names)
+                content = Content(
+                    sample, self._channels_first, names=self._names, keeps_triggers=False
+                )
                 items.append(write_recording(item, content))
                 first += 1
         if not is_object_vector(X):

@@ -1,6 +1,7 @@
 """Recognise the objects of other packages without importing those, and see all frames alike."""
 
 import functools
+import sys
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -19,6 +20,8 @@ _KINDS = {
     ("mne", "Evoked"): "evoked",
     ("obspy", "Stream"): "stream",
     ("obspy", "Trace"): "trace",
+    ("pyarrow", "RecordBatch"): "frame",
+    ("pyarrow", "Array"): "series",
     # narwhals would give the same answer for these, but takes as long as a short sift.
     ("numpy", "ndarray"): None,
     **{("builtins", name): None for name in ["NoneType", "float", "int", "list", "str", "tuple"]},
@@ -38,6 +41,16 @@ def _known_base(cls: type) -> tuple[str, str] | None:
     return next((key for key in keys if key in _KINDS), None)
 
 
+def as_native(data: Any) -> Any:
+    """Return a frame or a series in a form that narwhals reads. Of pyarrow, that is in chunks."""
+    match _known_base(data.__class__):
+        case ("pyarrow", "RecordBatch"):
+            return sys.modules["pyarrow"].Table.from_batches([data])
+        case ("pyarrow", "Array"):
+            return sys.modules["pyarrow"].chunked_array([data])
+    return data
+
+
 def is_object_vector(X: Any) -> bool:
     """Tell whether X is a 1-D array or a series of objects."""
     is_array = isinstance(X, np.ndarray) or kind_of(X) == "series"
@@ -53,7 +66,7 @@ class Frame:
     """A frame, or a series as its one column. Columns count by position, as names may repeat."""
 
     def __init__(self, data: Any) -> None:
-        if kind_of(data) == "series":
+        if kind_of(data := as_native(data)) == "series":
             data = nw.from_native(data, series_only=True).to_frame().to_native()
         self.index = index_of(data)
         self.names: list[Hashable] = list(
@@ -61,11 +74,11 @@ class Frame:
         )
         if self.index is not None and (data.columns.nlevels > 1 or not data.columns.is_unique):
             data = data.set_axis(range(len(self.names)), axis=1)
-        self._table = nw.from_native(data, eager_only=True)
-        self._schema = list(self._table.schema.items())
+        self.table = nw.from_native(data, eager_only=True)
+        self._schema = list(self.table.schema.items())
 
     def __len__(self) -> int:
-        return len(self._table)
+        return len(self.table)
 
     def column(self, position: int) -> Any:
         """Return a column as its package holds it."""
@@ -74,7 +87,7 @@ class Frame:
     def columns(self, positions: Sequence[int]) -> Any:
         """Return some columns as a frame of their package."""
         is_all = len(positions) == len(self.names)
-        return (self._table if is_all else self._table[:, list(positions)]).to_native()
+        return (self.table if is_all else self.table[:, list(positions)]).to_native()
 
     def is_numeric(self, position: int) -> bool:
         """Tell whether a column has a type of numbers."""
@@ -115,4 +128,4 @@ class Frame:
         ]
 
     def _series(self, position: int) -> Any:
-        return self._table.get_column(self._schema[position][0])
+        return self.table.get_column(self._schema[position][0])

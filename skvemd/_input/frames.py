@@ -16,7 +16,7 @@ from skvemd._input.arrays import (
     has_decimal_comma,
 )
 from skvemd._input.checks import warn
-from skvemd._input.foreign import Frame, index_of, is_object_vector, kind_of
+from skvemd._input.foreign import Frame, as_native, index_of, is_object_vector, kind_of
 from skvemd._input.names import Labels
 from skvemd._input.recording import (
     Content,
@@ -331,8 +331,9 @@ def write_series(like: Any, content: Content) -> Any:
     if index_of(like) is not None:
         table = with_columns(like.to_frame(), [0], content.values, recording.kept_rows)
         return table.iloc[:, 0].rename(like.name)
-    table = nw.from_native(like, series_only=True).to_frame().to_native()
-    return Frame(with_columns(table, [0], content.values, recording.kept_rows)).column(0)
+    table = Frame(like).table.to_native()
+    column = Frame(with_columns(table, [0], content.values, recording.kept_rows)).column(0)
+    return column if as_native(like) is like else column.combine_chunks()
 
 
 def with_columns(
@@ -348,9 +349,9 @@ def with_columns(
     }
     if frame.index is not None:
         return _with_pandas_columns(like, columns)
-    old = nw.from_native(like, eager_only=True)
-    series = {old.columns[k]: _as_series(column, old) for k, column in columns.items()}
-    new = old.with_columns(**series).to_native()
+    old = frame.table
+    series = [_as_series(column, old).alias(old.columns[k]) for k, column in columns.items()]
+    new = old.with_columns(*series).to_native()
     return _with_arrow_metadata(new, like) if old.implementation.is_pyarrow() else new
 
 
@@ -388,4 +389,5 @@ def _with_arrow_metadata(new: Any, old: Any) -> Any:
             if column["field_name"] in changed:
                 column.update(pandas_type="float64", numpy_type="float64")
         schema = schema.with_metadata(notes | {b"pandas": json.dumps(note)})
-    return type(new).from_arrays(new.columns, schema=schema)
+    columns = new.columns if type(old) is type(new) else [c.combine_chunks() for c in new.columns]
+    return type(old).from_arrays(columns, schema=schema)

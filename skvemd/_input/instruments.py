@@ -1,6 +1,8 @@
 """Read and write the objects of MNE and ObsPy."""
 
 import copy
+import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -11,13 +13,17 @@ from skvemd._input.foreign import kind_of
 from skvemd._input.recording import (
     LIKE_CURE,
     Content,
+    Mark,
     Recording,
     as_floats,
     check_times,
     place_channels,
 )
 from skvemd._input.stamps import Stamps
-from skvemd._types import Integers
+
+# How the annotations of breaks start. MNE's filters stop at the first two. The others are from its
+# `append`, from EEGLAB and from BrainVision, and their durations are not steps of the recording.
+_SKIPS, _JOINTS = ("edge", "bad_acq_skip"), re.compile(r"(bad )?boundary|new segment(/.*)?")
 
 
 def read_mne(data: Any, name: str) -> list[Recording]:
@@ -41,8 +47,10 @@ def read_mne(data: Any, name: str) -> list[Recording]:
         "labels": tuple(data.ch_names),
         "stamps": Stamps(data.times, 1.0),
         "stated_rate": float(data.info["sfreq"]),
-        "joints": _find_joints(data) if kind_of(data) == "raw" else None,
+        "triggers": _find_triggers(data),
     }
+    if kind_of(data) == "raw":
+        known |= {"marks": _find_marks(data), "start_time": _find_start(data)}
     return [Recording(rows.T, **known) for rows in values.reshape(-1, *values.shape[-2:])]  # type: ignore[arg-type]
 
 
@@ -56,18 +64,35 @@ def read_one_mne(data: Any, name: str) -> Recording:
     return epochs[0]
 
 
-def _find_joints(raw: Any) -> Integers | None:
-    """Return the steps at which MNE or EEGLAB marks that two recordings were joined."""
-    notes = raw.annotations
-    names = ("boundary", "bad boundary", "edge boundary")
-    is_joint = np.array([str(text).lower() in names for text in notes.description], bool)
-    steps = np.unique(np.ceil((notes.onset[is_joint] - raw.first_time) * raw.info["sfreq"] - 0.25))
-    steps = steps[(steps > 0) & (steps < raw.n_times)]
-    return steps.astype(np.intp) if len(steps) else None
+def _find_triggers(data: Any) -> tuple[str, ...]:
+    kinds = zip(data.ch_names, data.get_channel_types(), strict=True)
+    return tuple(name for name, kind in kinds if kind == "stim")
+
+
+def _find_marks(raw: Any) -> tuple[Mark, ...]:
+    """Return the breaks, and the artefacts: MNE rejects all whose annotation starts with "bad"."""
+    notes, rate, marks = raw.annotations, raw.info["sfreq"], []
+    for text, onset, duration in zip(notes.description, notes.onset, notes.duration, strict=True):
+        words = str(text).lower()
+        is_joint = _JOINTS.fullmatch(words) is not None
+        if not (is_joint or words.startswith((*_SKIPS, "bad"))):
+            continue
+        seconds = onset - raw.first_time + np.array([0, 0 if is_joint else np.nan_to_num(duration)])
+        start, stop = np.clip(np.ceil(seconds * rate - 0.25), 0, raw.n_times).astype(int).tolist()
+        if stop > 0 and start < raw.n_times:
+            marks.append(Mark(str(text), start, stop, is_joint or words.startswith(_SKIPS)))
+    return tuple(sorted(marks, key=lambda mark: mark.start))
+
+
+def _find_start(raw: Any) -> np.datetime64 | None:
+    """MNE's date is in UTC, and tells when the device started. A Raw may begin later."""
+    if (date := raw.info["meas_date"]) is None:
+        return None
+    return np.datetime64(date.replace(tzinfo=None) + datetime.timedelta(seconds=raw.first_time))
 
 
 def write_mne(like: Any, content: Content) -> Any:
-    """Return a copy of Raw, Evoked or one epoch with new values."""
+    """Return a copy of Raw, Evoked or one epoch with new values. Triggers stay as they are."""
     positions = place_channels(like.ch_names, len(like.ch_names), content)
     check_times(len(like.times), Stamps(like.times, 1.0), content)
     result = like.copy()
@@ -75,7 +100,11 @@ def write_mne(like: Any, content: Content) -> Any:
         result.load_data()
     if kind_of(like) == "epochs" and len(result) != 1:
         raise ValueError(f"like must be one recording, but holds {len(result)} epochs. {LIKE_CURE}")
-    rows = np.array(content.values.T, np.float64)
+    kept = _find_triggers(like) if content.keeps_triggers else ()
+    columns = [k for k, position in enumerate(positions) if like.ch_names[position] not in kept]
+    positions, rows = [positions[k] for k in columns], content.values.T[columns].astype(np.float64)
+    if not positions:
+        return result
     if kind_of(like) == "raw":
         result[positions, :] = rows
     elif kind_of(like) == "epochs":
@@ -96,7 +125,8 @@ def read_trace(trace: Any, name: str) -> Recording:
     """Read a Trace."""
     values, rate = as_numbers(trace.data, name), float(trace.stats.sampling_rate)
     labels, stamps = _trace_labels([trace]), _trace_stamps(trace)
-    return Recording(values, False, labels, stamps, rate, gains=(float(trace.stats.calib),))
+    start, gains = np.datetime64(trace.stats.starttime.datetime, "us"), (float(trace.stats.calib),)
+    return Recording(values, False, labels, stamps, rate, start_time=start, gains=gains)
 
 
 def read_stream(stream: Any, name: str) -> Recording:

@@ -10,10 +10,18 @@ from skvemd._input.arrays import as_real_array, output_dtype
 from skvemd._input.checks import warn
 from skvemd._input.names import Labels, as_text
 from skvemd._input.stamps import Stamps, seconds_between
-from skvemd._types import Integers
 
 LIKE_CURE = "Pass the object that was decomposed."
 _MOST_NAMES = 8  # in a message
+
+
+class Mark(NamedTuple):
+    """An annotation of MNE that says that some steps are no signal, or that the signal breaks."""
+
+    text: str
+    start: int
+    stop: int  # equal to `start` where recordings were joined
+    is_break: bool  # False for an artefact, during which the recording went on
 
 
 class Recording(NamedTuple):
@@ -26,7 +34,9 @@ class Recording(NamedTuple):
     stated_rate: float | None = None  # MNE and ObsPy state one; stamps only imply one
     time_columns: Labels = ()  # a frame's columns of times, if the first of them gave the stamps
     has_frequency: bool = False  # pandas made the stamps by a rule, such as business hours
-    joints: Integers | None = None  # the first step of each recording that was appended
+    start_time: np.datetime64 | None = None  # of the first step, if the stamps are no dates
+    marks: tuple[Mark, ...] = ()  # in the order of their starts
+    triggers: tuple[str, ...] = ()  # the channels that hold codes of events
     gains: tuple[float, ...] = ()  # what a count of each of ObsPy's traces is worth
     row_labels: Any = None  # the index, the coordinate or the column of times, with all its rows
     kept_rows: NDArray[np.bool_] | None = None  # a mask of those rows, if blank ones were dropped
@@ -36,6 +46,44 @@ class Recording(NamedTuple):
     def axes(self) -> str:
         """The input's own order of time and channels: "t", "tc" or "ct"."""
         return "t" if self.values.ndim == 1 else "ct" if self.was_channels_first else "tc"
+
+    def unbroken(self) -> list[NDArray[Any]]:
+        """Return the stretches of the values that lie between the breaks."""
+        pieces, first = [], 0
+        for mark in (mark for mark in self.marks if mark.is_break):
+            pieces.append(self.values[first : mark.start])
+            first = max(first, mark.stop)
+        return [*pieces, self.values[first:]]
+
+
+def warn_of_marks(marks: Sequence[Mark], name: str) -> None:
+    """Warn that a recording is used as a whole, in spite of its breaks and artefacts."""
+    if not marks:
+        return
+    text, start, stop, is_break = max(marks, key=lambda mark: mark.is_break)
+    place = f"at step {start}" if stop - start < 2 else f"in steps {start} to {stop - 1}"
+    if is_break:
+        fault = "is joined from several recordings" if start == stop else "has unrecorded stretches"
+        warn(
+            f"{name} {fault}, as {place} ({text!r}), but is sifted as one. Crop it to each "
+            "recorded part, or cut it with sliding_windows."
+        )
+    else:
+        warn(
+            f"{name} has stretches that are marked as bad, as {place} ({text!r}), but they are "
+            "used like the rest. mne.make_fixed_length_epochs leaves them out. To keep them "
+            "without this warning, delete their annotations."
+        )
+
+
+def warn_of_triggers(triggers: Iterable[str], name: str) -> None:
+    """Warn that channels with the codes of events are taken as signals."""
+    if names := list(dict.fromkeys(triggers)):
+        warn(
+            f"{name} holds MNE's stim channel{'s' * (len(names) > 1)} {str(names)[1:-1]}, whose "
+            "triggers are taken as a signal. They leak into the IMFs, and a model can read the "
+            f"labels from them. Use pick('data') or drop_channels({names}) first."
+        )
 
 
 def warn_of_gains(recordings: Iterable[Recording], name: str) -> None:
@@ -58,6 +106,7 @@ class Content(NamedTuple):
     names: tuple[str, ...] | None = None  # what the result calls them
     times: NDArray[Any] | None = None  # that recording's own stamps
     keys: tuple[NDArray[Any], ...] = ()  # any times or labels that its steps are known by
+    keeps_triggers: bool = True  # a filter would destroy their events
 
 
 def place_channels(labels: Sequence[Hashable] | None, n_found: int, content: Content) -> list[int]:

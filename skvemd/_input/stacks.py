@@ -84,6 +84,7 @@ class Stacks(NamedTuple):
     names: tuple[str, ...] | None  # of the channels, if the stacks brought any
     rate: float | None
     gaps: dict[int, NDArray[np.bool_]]  # what was missing from a sample, as (n_times, n_channels)
+    triggers: tuple[str, ...] = ()  # MNE's stim channels, if a Decomposition holds any
 
     @property
     def n_channels(self) -> int:
@@ -177,7 +178,8 @@ def _read_list(items: list[Any], channels_first: bool) -> Stacks:
         if result._bridged is not None:
             gaps[index] = result._bridged[:, order]
     dtype, rate = common_output_dtype(stacks), _common_rate(list(results.values()))
-    return Stacks(stacks, max(*map(len, stacks), 2), dtype, names, rate, gaps)
+    triggers = tuple(name for result in results.values() for name in result._triggers)
+    return Stacks(stacks, max(*map(len, stacks), 2), dtype, names, rate, gaps, triggers)
 
 
 def _is_decomposition(item: Any) -> bool:

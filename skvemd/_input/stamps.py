@@ -14,16 +14,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._input.arrays import READ_COMMAS, as_real_array, has_decimal_comma
-from skvemd._input.foreign import kind_of
+from skvemd._input.checks import warn
+from skvemd._input.foreign import as_native, kind_of
 from skvemd._input.time_words import (
     PARSE_FIRST,
-    SECONDS_IN,
     epoch_unit,
     first_present,
     is_time_object,
     is_time_text,
     offset_in_text,
     parse_times,
+    unit_in_attribute,
     unit_in_name,
 )
 from skvemd._types import Floats
@@ -31,6 +32,7 @@ from skvemd._types import Floats
 # Plain data that pandas reads: a name such as "Europe/Berlin", or a fixed offset.
 Zone: TypeAlias = str | datetime.timezone
 
+_NO_UNITS = ("", "1", "none", "index", "sample", "samples", "step", "steps")
 _NUMPY_UNITS = {1e-9: "ns", 1e-6: "us", 1e-3: "ms", 60.0: "m", 3600.0: "h"}
 
 # For each level its "name" and "values". It may have a "zone", and pandas' "dtype" and "freq".
@@ -79,14 +81,19 @@ def read_stamps(times: Any, name: object = None) -> Stamps:
         return Stamps(pass_midnight(values), 1.0, are_times_of_day=True)
     if values.dtype.kind in "mM":
         return Stamps(values, 1.0, zone_of_dates(times) if values.dtype.kind == "M" else None)
-    stated = str(getattr(times, "attrs", {}).get("units", "")).partition(" since")[0]
-    name = getattr(times, "name", name)
-    unit = SECONDS_IN.get(stated.strip().lower()) or unit_in_name(name)
+    name, units = getattr(times, "name", name), str(getattr(times, "attrs", {}).get("units", ""))
+    stated = unit_in_attribute(units)
+    unit = stated or unit_in_name(name)
+    if unit is None and units.strip().lower() not in _NO_UNITS:
+        warn(
+            f"The time has units={units!r}, which is not read. If it is a unit of time, write it "
+            "as in 'ms' or 'hours since 2000-01-01'. If not, delete that attribute."
+        )
     if unit in _NUMPY_UNITS and values.dtype.kind != "f":
         return Stamps(values.astype(f"timedelta64[{_NUMPY_UNITS[unit]}]"), 1.0)
     if unit is not None and unit != 1:
         return Stamps(values.astype(np.float64) / (1 / unit), 1.0)
-    guess = epoch_unit(values)
+    guess = None if stated else epoch_unit(values)
     return Stamps(values, guess or unit, is_guessed=unit is None and guess is not None, name=name)
 
 
@@ -210,7 +217,7 @@ def zone_of_column(column: Any) -> Zone | None:
     series = column.to_series() if hasattr(column, "nlevels") else column
     if kind_of(series) != "series":
         return None
-    return getattr(nw.from_native(series, series_only=True).dtype, "time_zone", None)
+    return getattr(nw.from_native(as_native(series), series_only=True).dtype, "time_zone", None)
 
 
 def zone_of_dates(dates: Any) -> Zone | None:

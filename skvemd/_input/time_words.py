@@ -16,21 +16,28 @@ MONTH = YEAR / 12
 SECONDS_IN = {
     word: seconds
     for seconds, words in {
-        1e-9: "ns nsec nanos nanosecond nanoseconds",
-        1e-6: "us µs μs usec micros microsecond microseconds",
-        1e-3: "ms msec millis millisecond milliseconds",
+        1e-9: "ns nsec nsecs nanos nanosec nanosecs nanosecond nanoseconds",
+        1e-6: "us µs μs usec usecs micros microsec microsecs microsecond microseconds",
+        1e-3: "ms msec msecs millis millisec millisecs millisecond milliseconds",
         1.0: "s sec secs second seconds",
         60.0: "min mins minute minutes",
-        3600.0: "h hr hour hours",
+        3600.0: "h hr hrs hour hours",
         DAY: "d day days",
-        7 * DAY: "w week weeks",
-        MONTH: "month months",
-        YEAR: "y yr year years",
+        7 * DAY: "w wk wks week weeks",
+        MONTH: "mon mons month months",
+        YEAR: "y yr yrs year years",
     }.items()
     for word in words.split()
 }
 # A capital M is left out: it is a month in some packages, and "MS" is a month's start.
 _IN_DURATIONS = SECONDS_IN | {"m": 60.0, "H": 3600.0, "D": DAY, "W": 7 * DAY, "Y": YEAR}
+# The CF conventions take their units from UDUNITS, which also has these, and a factor before each.
+_IN_ATTRIBUTES = SECONDS_IN | {
+    name + ending: days * DAY
+    for name, days in {"common_year": 365, "leap_year": 366, "julian_year": 365.25}.items()
+    for ending in ("", "s")
+}
+_ORIGIN = re.compile(r"\s(since|after|from|ref)\s|@", re.IGNORECASE)
 # Numbers are Unix times if they lie between 1990 (for nanoseconds 1973) and 2103. These limits are
 # in seconds, by unit. Smaller numbers may count from a device's start.
 _EARLIEST, _LATEST = {1.0: 6.3e8, 1e-3: 6.3e8, 1e-6: 6.3e8, 1e-9: 1e8}, 4.2e9
@@ -79,6 +86,20 @@ def seconds_in(duration: Any, expected: str) -> float:
             f"{str(duration)!r}."
         )
     return float(parts[1]) * _IN_DURATIONS[parts[2]]
+
+
+def unit_in_attribute(units: str) -> float | None:
+    """Return the seconds in the unit of text such as "hrs since 2000-01-01" or "0.1 s", or None."""
+    unit = _ORIGIN.split(units)[0].strip().lower()
+    parts = re.fullmatch(r"(\d*\.?\d+(?:e[-+]?\d+)?)?[ *]*(\w+)", unit)
+    if parts is None or parts[2] not in _IN_ATTRIBUTES:
+        return None
+    return float(parts[1] or 1) * _IN_ATTRIBUTES[parts[2]] or None
+
+
+def counts_from_a_date(units: str) -> bool:
+    """Tell whether text is a unit of time with an origin, by which CF recognises the time."""
+    return _ORIGIN.search(units) is not None and unit_in_attribute(units) is not None
 
 
 def epoch_unit(numbers: NDArray[Any]) -> float | None:

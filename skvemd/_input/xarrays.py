@@ -17,7 +17,7 @@ from skvemd._input.recording import (
     place_channels,
 )
 from skvemd._input.stamps import Stamps, read_stamps
-from skvemd._input.time_words import holds_times, is_time_name
+from skvemd._input.time_words import counts_from_a_date, holds_times, is_time_name
 
 _SAMPLES = ("sample", "epoch", "trial", "event", "instance", "case", "batch")
 _CHANNELS = ("channel", "ch", "component", "sensor", "electrode", "variable")
@@ -43,13 +43,39 @@ def read_xarray(array: Any, name: str, channels_first: bool) -> Recording:
 
 
 def read_dataset(dataset: Any, name: str) -> Recording:
-    """Read the variables of a Dataset as channels."""
-    if len(dataset.sizes) != 1:
+    """Read the variables of a Dataset that run over its time as channels."""
+    time, names = _find_variables(dataset, name)
+    if wide := [each for each in names if dataset[each].ndim > 1]:
         raise ValueError(
-            f"{name} is a Dataset over {list(dataset.sizes)}, but its variables can be channels "
-            "only if time is their one dimension. Pick a variable."
+            f"{name} is a Dataset whose variable {wide[0]!r} is over {list(dataset[wide[0]].dims)}"
+            f", but variables can be channels only if {time!r} is their one dimension. Pick a "
+            "variable."
         )
-    return read_xarray(dataset.to_dataarray().T, name, False)
+    for each in names:
+        if dataset[each].dtype.kind in "SU":
+            raise TypeError(f"{name}[{each!r}] holds text. Drop it with drop_vars.")
+    return read_xarray(dataset[names].to_dataarray().T, name, False)
+
+
+def _find_variables(dataset: Any, name: str) -> tuple[Any, list[Any]]:
+    """Return the dimension of time, and the variables that hold values at each of its steps.
+
+    The others describe the recording: scalars such as `crs`, further dates, and CF's bounds.
+    """
+    dimensions = list(dataset.sizes)
+    time = dimensions[0] if len(dimensions) == 1 else time_dimension(dataset, dimensions)
+    notes = dataset[time].encoding | dataset[time].attrs if time in dataset.coords else {}
+    names = [
+        each
+        for each, variable in dataset.data_vars.items()
+        if time in variable.dims and variable.dtype.kind not in "mM" and each != notes.get("bounds")
+    ]
+    if not names:
+        raise ValueError(
+            f"{name} is a Dataset over {dimensions}, but its variables can be channels only if "
+            "time is their one dimension. Pick a variable."
+        )
+    return time, names
 
 
 def split_xarray(array: Any, channels_first: bool) -> list[Recording]:
@@ -103,7 +129,10 @@ def coordinate_stamps(array: Any, time: Any) -> Stamps | None:
 
 def _coordinate_holds_times(array: Any, name: Any) -> bool:
     """Ask its index if it has one: older xarray gives dates with a time zone as integers."""
-    return name in array.coords and holds_times(array.indexes.get(name, array[name].data))
+    return name in array.coords and (
+        holds_times(array.indexes.get(name, array[name].data))
+        or counts_from_a_date(str(array[name].attrs.get("units", "")))
+    )
 
 
 def write_xarray(like: Any, content: Content) -> Any:
@@ -120,10 +149,13 @@ def write_xarray(like: Any, content: Content) -> Any:
 
 def write_dataset(like: Any, content: Content) -> Any:
     """Return a copy of a Dataset with new values in the channels' variables."""
-    names, result = list(like.data_vars), like.copy(deep=True)
-    for channel, position in enumerate(place_channels(names, len(names), content)):
-        one = Content(content.values[:, [channel]], False, times=content.times)
-        result[names[position]] = write_xarray(like[names[position]], one)
+    names, result = _find_variables(like, "like")[1], like.copy(deep=True)
+    # Results of 0.3.0 hold a constant channel for each scalar.
+    scalars = [each for each in content.own_names or () if each in like and not like[each].ndim]
+    for channel, position in enumerate(place_channels(names + scalars, len(names), content)):
+        if position < len(names):
+            one = Content(content.values[:, [channel]], False, times=content.times)
+            result[names[position]] = write_xarray(like[names[position]], one)
     return result
 
 

@@ -204,11 +204,6 @@ def read_clock(recording: Recording, times: Any, sampling_rate: object) -> tuple
         clock = _fit_moving(recording.stamps, may_fall=True)
     else:
         clock = _fit_index(recording.stamps, recording.has_frequency)
-    if recording.joints is not None:
-        warn(
-            f"signal is joined from several recordings, as at step {recording.joints[0]}, but is "
-            "sifted as one. Crop it to each of them, or cut it with sliding_windows."
-        )
     if stated is None and clock.stamps is not None:
         is_named = hints_at_time(clock.stamps.name)
         clock = _allow_for_copies(clock, recording.values)

@@ -22,7 +22,7 @@ from skvemd._input.checks import (
 )
 from skvemd._input.containers import read_recording
 from skvemd._input.logs import Log, read_log
-from skvemd._input.recording import warn_of_gains
+from skvemd._input.recording import warn_of_gains, warn_of_marks, warn_of_triggers
 from skvemd._input.time_words import is_duration, seconds_in
 from skvemd._time.clock import Clock, common_rate
 from skvemd._time.fit import is_falling
@@ -67,7 +67,7 @@ def sliding_windows(signal: ArrayLike, length: int, step: int = 1) -> NDArray[An
     -------
     ndarray of shape (n_windows, length, n_channels) or (n_windows, length)
         A read-only view of `signal`, ready for the transformers. If MNE's Raw was joined from
-        several recordings, each is cut by itself, and the windows are a copy.
+        several recordings or has skips, each part is cut by itself, and the windows are a copy.
 
     Examples
     --------
@@ -82,7 +82,7 @@ def sliding_windows(signal: ArrayLike, length: int, step: int = 1) -> NDArray[An
         raise ValueError(
             f"signal must have shape (n_times, n_channels) or (n_times,); got {array.shape}."
         )
-    pieces = [array] if recording.joints is None else np.split(array, recording.joints)
+    pieces = recording.unbroken()
     if check_integer("length", length, 1) > (longest := max(map(len, pieces))):
         raise ValueError(
             f"length={length} exceeds the {longest} time steps of signal"
@@ -91,6 +91,8 @@ def sliding_windows(signal: ArrayLike, length: int, step: int = 1) -> NDArray[An
         )
     hop = check_integer("step", step, 1)
     warn_of_gains([recording], "signal")
+    warn_of_triggers(recording.triggers, "signal")
+    warn_of_marks([mark for mark in recording.marks if not mark.is_break], "signal")
     if recording.stamps is not None and is_falling(recording.stamps.values):
         warn(
             "signal has its newest row first, and so have the windows. make_windows turns it round."

@@ -1,6 +1,7 @@
 """What the objects of MNE and ObsPy know beside their values."""
 
 import pickle
+import warnings
 
 import mne
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 from sklearn.pipeline import make_pipeline
 
-from skvemd import IMFFeatures, VEMDTransformer, sliding_windows, vemd
+from skvemd import IMFFeatures, IMFStream, VEMDTransformer, eemd, sliding_windows, vemd
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
 mne.set_log_level("ERROR")
@@ -93,3 +94,97 @@ def test_a_labelled_stack_is_stored_without_its_class(X):
     stack = VEMDTransformer(output="imfs", channel_names=list("xyz")).fit_transform(X)
     assert b"_class_for" not in pickle.dumps(stack)
     assert pickle.loads(pickle.dumps(stack)).channel_names == ("x", "y", "z")
+
+
+def with_triggers(x):
+    """Noise with a trigger channel, which holds an event's code every 20 steps."""
+    codes = np.where(np.arange(len(x)) % 20 == 5, 1 + np.arange(len(x)) // 20 % 2, 0)
+    info = mne.create_info(["Fz", "Code", "Pz"], 50.0, ["eeg", "stim", "eeg"])
+    return mne.io.RawArray([x[:, 0], codes, x[:, 2]], info)
+
+
+def test_a_trigger_channel_gets_a_warning_wherever_it_can_leak(x):
+    raw = with_triggers(x)
+    epochs = mne.Epochs(raw, mne.find_events(raw), None, -0.1, 0.2, None, preload=True)
+    emd = VEMDTransformer(sampling_rate=50, scale_channels=True)
+    for call, data in [
+        (emd.fit, epochs),
+        (lambda e: emd.fit([e[k] for k in range(len(e))]), epochs),  # as cross-validation does
+        (lambda r: emd.fit([r, r]), raw),
+        (lambda r: IMFFeatures(sampling_rate=50).fit([eemd(r, n_trials=2)]), raw),
+        (lambda r: sliding_windows(r, 9), raw),
+        (lambda r: IMFStream([9], 50).push(r), raw),
+        (vemd, raw),
+    ]:
+        with pytest.warns(UserWarning, match=r"stim channel 'Code'.*pick\('data'\)") as caught:
+            call(data)
+        assert len(caught) == 1
+        call(data.copy().pick("data"))
+    with pytest.warns(UserWarning, match="stim channel"):
+        emd.fit(epochs)
+    assert len(emd.transform(epochs)) == len(epochs)  # a fitted model has had its warning
+
+
+def test_triggers_come_back_untouched(x):
+    warnings.filterwarnings("ignore", "signal holds MNE's stim")
+    raw = with_triggers(x)
+    values = raw.get_data()
+    for source in (raw, mne.EvokedArray(values, raw.info), mne.EpochsArray(values[None], raw.info)):
+        result = vemd(source, n_imfs=1, channel_names=["Code", "Pz", "Fz"])
+        expected = [result.imfs[0, :, 2], values[1], result.imfs[0, :, 1]]
+        found = result.reconstruct(1, like=source).get_data().squeeze()
+        np.testing.assert_array_equal(found, expected)
+    for signal in (values.T, raw.copy().pick("stim")):
+        events = mne.find_events(vemd(signal).reconstruct(2, like=raw))
+        np.testing.assert_array_equal(events, mne.find_events(raw))
+
+
+def annotated(x, *notes):
+    """A cropped Raw with annotations, each as its text, its first step and its number of steps."""
+    texts, starts, lengths = zip(*notes, strict=True)
+    annotations = mne.Annotations(np.divide(starts, 50), np.divide(lengths, 50), texts)
+    return mne.io.RawArray(x.T, INFO, 1234).set_annotations(annotations)
+
+
+@pytest.mark.parametrize(
+    ("notes", "starts", "place"),
+    [
+        ([("BAD_ACQ_SKIP", 70, 30)], [0, 100, 150, 200], "in steps 70 to 99"),
+        ([("bad_acq_skip", 0, 9), ("BAD_ACQ_SKIP", 200, 56)], [9, 59, 109], "in steps 0 to 8"),
+        ([("Edge", 60, 90), ("EDGE of run", 70, 0)], [0, 150, 200], "in steps 60 to 149"),
+        ([("New Segment/", 0, 1), ("New Segment/", 70, 1)], [0, 70, 120, 170], "at step 70"),
+        ([("boundary", 70, 99)], [0, 70, 120, 170], "at step 70"),  # EEGLAB cut 99 steps out
+    ],
+)
+def test_each_kind_of_break_is_known(x, notes, starts, place):
+    raw = annotated(x, *notes)
+    np.testing.assert_array_equal(sliding_windows(raw, 50, 50), [x[k : k + 50] for k in starts])
+    fit = VEMDTransformer(sampling_rate=50).fit
+    for call in (vemd, IMFStream([9], 50).push, lambda r: fit([r])):
+        with pytest.warns(UserWarning, match=f"{place} .*sifted as one"):
+            call(raw)
+
+
+def test_artefacts_get_a_warning_and_other_annotations_none(x):
+    raw = annotated(x, ("BAD_blink", 70, 10))
+    with pytest.warns(UserWarning, match=r"marked as bad, as in steps 70 to 79 \('BAD_blink'"):
+        vemd(raw)
+    with pytest.warns(UserWarning, match="make_fixed_length_epochs"):
+        assert len(sliding_windows(raw, 50, 50)) == 5
+    raw = annotated(x, ("New Segment/", 0, 1), ("not bad", 9, 9), ("boundary tone", 70, 0))
+    assert len(sliding_windows(raw, 50, 50)) == 5
+    np.testing.assert_array_equal(vemd(raw).imfs, vemd(x).imfs)
+
+
+def test_the_start_time_is_kept(x):
+    stream = obspy.read()
+    result = pickle.loads(pickle.dumps(vemd(stream, n_imfs=1)))
+    assert obspy.UTCDateTime(str(result.start_time)) == stream[0].stats.starttime
+    assert list(result.to_frame().index[:2]) == [0, 0.01]
+    raw = mne.io.RawArray(x.T, INFO, first_samp=100)
+    assert vemd(raw).start_time is vemd(x).start_time is None
+    assert vemd(raw.set_meas_date(86400).crop(0.5)).start_time == np.datetime64(
+        "1970-01-02T00:00:02.5"
+    )
+    days = pd.date_range("2025", periods=len(x), tz="Asia/Tokyo")
+    assert vemd(x, times=days).start_time == np.datetime64("2024-12-31T15")

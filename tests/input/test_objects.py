@@ -313,3 +313,42 @@ def test_no_package_is_imported_to_recognise_its_objects():
     assert imported & {"numpy", "mne", "obspy", "pandas", "polars", "pyarrow", "xarray"} == {
         "numpy"
     }
+
+
+@pytest.mark.parametrize("dtype", [int, float])
+@pytest.mark.parametrize(
+    ("units", "seconds"),
+    [
+        ("hrs since 2000-01-01", 3600),
+        ("Hours Since 2000-01-01 00:00 UTC", 3600),
+        ("hr @ 2000-01-01", 3600),
+        ("3 hours after 2000-01-01", 10800),
+        ("msecs since 1970-01-01", 1e-3),
+        ("1e-2 s", 0.01),
+        ("yrs", 365.25 * 86400),
+        ("common_years since 0001-01-01", 365 * 86400),
+    ],
+)
+def test_the_spellings_of_cf(x, units, seconds, dtype):
+    time = ("time", np.arange(256, dtype=dtype), {"units": units})
+    array = xr.DataArray(x, {"time": time}, ("time", "channel"))
+    assert vemd(array, n_imfs=1).sampling_rate == pytest.approx(1 / seconds)
+    if "20" in units:  # the origin alone shows that it is the time
+        turned = vemd(array.rename(time="valid").T, n_imfs=1)
+        assert (turned.sampling_rate, turned.residue.shape) == (pytest.approx(1 / seconds), x.shape)
+
+
+def test_a_unit_that_cannot_be_read_gets_a_warning(x):
+    def rate(units, first=0):
+        time = ("time", first + np.arange(256), {"units": units})
+        return vemd(xr.DataArray(x[:, 0], {"time": time}, "time"), n_imfs=1).sampling_rate
+
+    for units in ("Stunden seit 2000-01-01", "day as %Y%m%d.%f", "0 s"):
+        with pytest.warns(UserWarning, match=f"units='{units}', which is not read"):
+            assert rate(units) == 1
+    assert rate("samples") == rate("seconds since -50000-01-01", 1.7e12) == 1
+
+
+def test_rows_that_are_not_read_yet_are_refused(x):
+    with pytest.raises(TypeError, match=r"signal.collect\(\)"):
+        vemd(pl.LazyFrame(x))

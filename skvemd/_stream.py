@@ -17,9 +17,9 @@ from skvemd._input.checks import (
     is_channels_first,
     warn,
 )
-from skvemd._input.containers import read_recording
+from skvemd._input.containers import read_recording, read_row
 from skvemd._input.foreign import index_of
-from skvemd._input.names import as_names, check_channel_names, positions_of
+from skvemd._input.names import as_names, as_text, check_channel_names, positions_of
 from skvemd._input.recording import Recording, warn_of_gains, warn_of_marks, warn_of_triggers
 from skvemd._input.time_words import is_duration, seconds_in
 from skvemd._sifting.options import DEFAULT_MAX_SIFTS, Options, Request, check_options
@@ -40,6 +40,10 @@ _WHY_NOT = {
 # then no later chunk could be taken. So values must leave this much room.
 _HEADROOM = 2.0**10
 _LARGEST = {name: float(np.finfo(name).max) / _HEADROOM for name in ("float32", "float64")}
+_ROW_CURE = (
+    "Start the stream with channel_names: one for each value of a row, or a single one if the "
+    "values are steps."
+)
 _NAN_CURE = "Fill it in, and push the chunk again; the stream is as it was."
 
 
@@ -49,6 +53,7 @@ class Form(NamedTuple):
     n_channels: int | None = None
     names: tuple[str, ...] | None = None
     dtype: str | None = None  # of the results
+    first_series: tuple[str, str] | None = None  # its labels and name, if it may have been a row
 
 
 class IMFStream:
@@ -158,9 +163,10 @@ class IMFStream:
         ----------
         chunk : array-like of shape (n_steps, n_channels) or (n_steps,)
             Any number of steps, also none, in any container that `vemd` takes. Channels that have
-            names are matched by name. A 1-D chunk is read as steps of one channel. But once the
-            stream is known to have several channels, it is read as one step of them all. A
-            memory-mapped array is read block by block.
+            names are matched by name. A row whose values have names, as from pandas' `iterrows`,
+            is one step. Any other 1-D chunk is read as steps of one channel. But once the stream is
+            known to have several channels, it is read as one step of them all. A memory-mapped
+            array is read block by block.
 
         Returns
         -------
@@ -275,8 +281,11 @@ def _read_chunk(
 
     The values may be a view of the caller's memory.
     """
-    recording = read_recording(chunk, "chunk", channels_first)
-    values, names = _as_table(chunk, recording, form.n_channels or 1)
+    row = None if type(chunk) is np.ndarray else _read_row(chunk, form)
+    recording = row or read_recording(chunk, "chunk", channels_first)
+    values, names = _as_table(recording, form.n_channels or 1, chunk)
+    if row is None and len(values) > 1 and recording.values.ndim == 1 and recording.stamps is None:
+        form = _watch_for_rows(chunk, form)
     if form.n_channels not in (None, values.shape[1]):
         shape = "(n_channels, n_steps)" if channels_first else "(n_steps, n_channels)"
         raise ValueError(
@@ -299,11 +308,48 @@ def _read_chunk(
     warn_of_marks(recording.marks, "chunk")
     if form.dtype is None:
         _warn_of_first_chunk(recording, sampling_rate)
-    return values, Form(values.shape[1], form.names or names, dtype)
+    return values, Form(values.shape[1], form.names or names, dtype, form.first_series)
+
+
+def _read_row(chunk: Any, form: Form) -> Recording | None:
+    """Read a chunk as one step if its labels show that it is, and if the stream allows for that."""
+    if index_of(chunk) is not None and isinstance(getattr(chunk, "name", None), str):
+        known = form.names or ()  # it may also be a column whose rows are labelled by words
+        if form.n_channels in (None, 1) and not set(known) & set(as_text(chunk.index[:9])):
+            return None
+    if (row := read_row(chunk, "chunk")) is None:
+        return None
+    labels = set(as_text(row.labels or ()))
+    if form.n_channels == 1 < row.values.size and not labels & set(form.names or ()):
+        return None
+    # The fields of a tuple must be identifiers, and so need not be what the channels are called.
+    is_renamed = isinstance(chunk, tuple) and form.names and labels != set(form.names)
+    return row._replace(labels=None) if is_renamed else row
+
+
+def _watch_for_rows(chunk: Any, form: Form) -> Form:
+    """Object to 1-D chunks that are read as steps of one channel, but are probably rows.
+
+    A row of pandas whose labels are numbers looks like a piece of a column. But the next row has
+    the same labels and another name, and the next piece has the same name.
+    """
+    if isinstance(chunk, tuple) and form.n_channels is None:
+        warn(f"chunk is read as {len(chunk)} steps of one channel. {_ROW_CURE}")
+    if (index := index_of(chunk)) is None or chunk.name is None:
+        return form
+    series = repr((index[0], index[-1], len(index))), repr(chunk.name)
+    if form.n_channels is None:
+        return form._replace(first_series=series)
+    if (first := form.first_series) and first[0] == series[0] and first[1] != series[1]:
+        raise ValueError(
+            f"The chunks seem to be rows of a frame, but the first was read as {len(index)} steps "
+            f"of one channel. {_ROW_CURE}"
+        )
+    return form
 
 
 def _as_table(
-    chunk: Any, recording: Recording, n_channels: int
+    recording: Recording, n_channels: int, chunk: Any
 ) -> tuple[NDArray[Any], tuple[str, ...] | None]:
     """Return 2-D values and their names. A 1-D chunk is one channel, or one step of them all."""
     values, labels = recording.values, recording.labels

@@ -2,6 +2,7 @@ import gc
 import os
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import matplotlib
@@ -49,6 +50,12 @@ def close_figures():
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.fixture(autouse=True)
+def allow_old_matplotlib():
+    """Its older releases use names that pyparsing has deprecated, which must fail no test."""
+    warnings.filterwarnings("ignore", category=DeprecationWarning, module="matplotlib|pyparsing")
 
 
 @pytest.fixture

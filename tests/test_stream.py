@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
@@ -241,6 +242,47 @@ def test_containers():
     assert_array_equal(turned, expected.swapaxes(1, 2))
     lone = run(IMFStream(EEG, RATE), signal[:399, 0], signal[399, 0])
     assert_array_equal(lone, streamed(signal[:, :1]))
+
+
+ROWS = {
+    "iterrows": lambda frame: (row for _, row in frame.iterrows()),
+    "with dates": lambda frame: (row for _, row in frame.reset_index().iterrows()),
+    "levels": lambda frame: (row for _, row in pd.concat({"acc": frame}, axis=1).iterrows()),
+    "itertuples": lambda frame: frame.itertuples(),
+    "records": lambda frame: frame.reset_index().to_dict("records"),
+    "polars": lambda frame: pl.from_pandas(frame.reset_index()).iter_rows(named=True),
+    "xarray": lambda frame: xr.DataArray(frame, dims=("time", "axis")),
+}
+
+
+@pytest.mark.parametrize("n_channels", [1, 3])
+@pytest.mark.parametrize("rows", ROWS)
+def test_rows_with_names_are_steps(rows, n_channels):
+    dates = pd.date_range("2025", periods=40, freq="4ms")
+    frame = pd.DataFrame(red_noise(40), dates, list("xyz")).iloc[:, :n_channels]
+    chunks = [*ROWS[rows](frame[:20]), *ROWS[rows](frame.iloc[20:, ::-1])]
+    assert_array_equal(run(IMFStream(EEG, RATE), *chunks), streamed(frame))
+
+
+def test_rows_that_look_like_pieces_of_a_column():
+    signal = red_noise(40)
+    plain, worded = pd.DataFrame(signal), pd.DataFrame(signal, [f"s{k}" for k in range(40)])
+    for frame in (plain, worded.set_axis(list("xyz"), axis=1)):
+        rows = [row for _, row in frame.iterrows()]
+        with pytest.raises(ValueError, match=r"rows of a frame.*3 steps.*channel_names"):
+            run(IMFStream(EEG, RATE), *rows)
+        stream = IMFStream(EEG, RATE, channel_names=list(frame))
+        assert_array_equal(run(stream, *rows), streamed(signal))
+        column = frame.iloc[:, 0]
+        pieces = column[:3], column[3:6].reset_index(drop=True), column[6:]
+        assert_array_equal(run(IMFStream(EEG, RATE), *pieces), streamed(signal[:, :1]))
+    blocks = [row for _, row in plain.add_prefix("t").iterrows()]
+    stream = IMFStream(EEG, RATE, channel_names=["x"])
+    assert_array_equal(run(stream, *blocks), streamed(signal.reshape(-1, 1)))
+    with pytest.warns(UserWarning, match="3 steps of one channel.*channel_names"):
+        IMFStream(EEG, RATE).push(next(pl.DataFrame(signal).iter_rows()))
+    single = plain.add_prefix("c").astype("float32")
+    assert IMFStream(EEG, RATE).push(single.iloc[0]).dtype == np.float32
 
 
 def test_a_chunk_with_its_newest_step_first_gets_a_warning():

@@ -22,6 +22,7 @@ from skvemd._input.batch import (
     as_batch,
     has_fixed_width,
     one_length,
+    warn_of_short_samples,
     warn_of_time_first,
 )
 from skvemd._input.checks import check_array_size
@@ -43,6 +44,7 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
     _options: dict[str, Any]
     _scales: Floats | None  # what the channels are divided by for sifting
     _n_times: int  # the longest length without padding
+    _shortest: int | None  # likewise; older releases did not store it
     _is_table: bool  # the samples at fit had no axis of channels
     _has_fixed_width: bool  # those 1-D samples came as one 2-D array
     _channels_first: bool
@@ -86,8 +88,9 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
         ----------
         X : array-like of shape (n_samples, n_times, n_channels)
             Samples as in `fit`, and of the same length. With ``output="features"`` they may have
-            any length, unless both this X and that of `fit` are 2-D arrays. Channels with the names
-            that `fit` saw may come in any order.
+            any length, unless both this X and that of `fit` are 2-D arrays. Under half the shortest
+            length at `fit` gives a warning. Channels with the names that `fit` saw may come in any
+            order.
 
         Returns
         -------
@@ -309,6 +312,7 @@ class BaseTransformer(Parameters, TransformerMixin, BaseEstimator):
                 check_has_columns(self._groups, self.n_channels_)
             check_array_size(shape, "The feature table", "Transform fewer samples at a time.")
             lengths = batch.lengths(self._bridges)
+            warn_of_short_samples(lengths, self._shortest)
             out = target = np.empty(shape, batch.dtype)
         else:
             lengths = batch.lengths(self._bridges)

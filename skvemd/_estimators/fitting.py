@@ -16,6 +16,7 @@ from skvemd._input.batch import (
     check_channel_axis,
     has_fixed_width,
     one_length,
+    warn_of_dropouts,
     warn_of_layout,
 )
 from skvemd._input.checks import check_array_size, warn
@@ -55,6 +56,7 @@ def fitted_state(asked: Parameters, X: Any) -> dict[str, Any]:
     unit = time_unit(rate, rates, is_given=asked.sampling_rate is not None)
     lengths = batch.lengths(asked._bridges)
     n_times = int(lengths.max()) if is_features else one_length(lengths)
+    warn_of_dropouts(batch, lengths)
     options = _check_options(asked, n_channels, rate, carried_rate, unit)
     options.check_length(n_times)
 
@@ -89,6 +91,7 @@ def fitted_state(asked: Parameters, X: Any) -> dict[str, Any]:
         "_scales": scales,
         "n_features_in_": n_steps,
         "_n_times": n_times,
+        "_shortest": int(lengths.min()),
         "_is_table": batch.is_table,
         "_has_fixed_width": batch.is_table and has_fixed_width(X),
         "_channels_first": channels_first,

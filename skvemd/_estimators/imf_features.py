@@ -15,7 +15,7 @@ from skvemd._estimators.plan import Table
 from skvemd._estimators.rate_option import warn_of_rate
 from skvemd._features import check_has_columns, learn_features, resolve_groups
 from skvemd._input.arrays import cast_result
-from skvemd._input.batch import check_channel_axis, warn_of_swap
+from skvemd._input.batch import check_channel_axis, warn_of_short_samples, warn_of_swap
 from skvemd._input.checks import check_array_size, check_positive, warn
 from skvemd._input.names import check_channel_names, positions_of
 from skvemd._input.recording import warn_of_triggers
@@ -149,7 +149,7 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         self.n_imfs_, self.n_channels_, self.n_features_in_ = n_slots - 1, n_channels, n_slots
         self.channel_names_, self._labels, self._channels_first = names, labels, channels_first
         self._groups, self._sampling_rate, self._learnt = groups, table.sampling_rate, learnt
-        self._table = table
+        self._table, self._shortest = table, int(stacks.lengths.min())
         return self
 
     def transform(self, X: ArrayLike) -> NDArray[Any]:
@@ -169,6 +169,7 @@ class IMFFeatures(TransformerMixin, BaseEstimator):
         stacks = read_stacks(X, self._channels_first)
         stacks = stacks.like_fit(self.n_imfs_, self.n_channels_, "IMFFeatures")
         stacks = stacks.matched(self._labels)
+        warn_of_short_samples(stacks.lengths, self._shortest)
         most = _VALUES_A_CHUNK // (stacks.n_slots * stacks.n_channels)
         shape = len(stacks.samples), self._table.n_columns
         check_array_size(shape, "The feature table", "Transform fewer samples at a time.")

@@ -6,7 +6,7 @@ Only stored transformers reach this module.
 from typing import Any
 
 _LATER_PARAMETERS = ("cutoffs", "scale_channels", "nan_policy", "channel_names")
-_LATER_STATE = ("cutoffs_", "channel_names_", "_scales", "_labels", "_carried_rate")
+_LATER_STATE = ("cutoffs_", "channel_names_", "_scales", "_labels", "_carried_rate", "_shortest")
 
 
 def complete_transformer(state: dict[str, Any], kind: type) -> dict[str, Any]:
@@ -25,6 +25,6 @@ def complete_imf_features(state: dict[str, Any]) -> dict[str, Any]:
     """Return the state of an `IMFFeatures` in the current format."""
     later: dict[str, Any] = {"channel_names": None}
     if "_groups" in state:
-        later |= {"channel_names_": None, "_labels": None, "_learnt": {}}
+        later |= {"channel_names_": None, "_labels": None, "_learnt": {}, "_shortest": None}
         later["n_features_in_"] = state["n_imfs_"] + 1
     return later | state

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import issparse
 
 from skvemd._input.checks import check_choice
-from skvemd._input.foreign import Frame, kind_of
+from skvemd._input.foreign import Frame, is_object_vector, kind_of
 from skvemd._types import Floats
 
 _FEW_VALUES = 2**16  # up to here a mask of the values is quicker than their minimum and maximum
@@ -43,6 +43,8 @@ def as_real_array(data: Any, name: str) -> NDArray[Any]:
 
 def as_numbers(data: Any, name: str) -> NDArray[Any]:
     """Convert as `as_real_array` does, for a reader that knows what kind of object it has."""
+    if is_object_vector(data) and type(data) is np.ndarray and np.ndim(next(iter(data), 0)):
+        data = [as_numbers(row, name) for row in data]  # as pandas reads nested lists from Parquet
     if isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data)):
         data = [as_real_array(item, name) for item in data]
     try:

@@ -18,13 +18,14 @@ from skvemd._input.arrays import (
 from skvemd._input.checks import as_scalar, warn
 from skvemd._input.containers import read_recording, time_axis_of, write_recording
 from skvemd._input.foreign import Frame, index_of, is_object_vector, kind_of
-from skvemd._input.frames import check_separator, find_window_column, with_columns
+from skvemd._input.frames import check_separator, windows_of, with_columns, with_windows
 from skvemd._input.instruments import are_traces, read_mne
 from skvemd._input.names import Labels, as_text, positions_of
 from skvemd._input.recording import Content, Recording, warn_of_gains, warn_of_marks
 from skvemd._input.stacks import LabelledStack, labels_of, with_labels
 from skvemd._input.xarrays import names_samples, split_xarray, with_data
 
+_FAR_SHORTER = 0.5  # as a share of the usual length
 _VALUES_A_CHECK = 2**20  # that are tested for NaN at once
 
 ONE_WINDOW = "If X is a single window, pass [window]."
@@ -133,6 +134,39 @@ def one_length(lengths: NDArray[np.int64]) -> int:
             "Use output='features', cut the samples to one length, or call vemd on each."
         )
     return int(lengths[0])
+
+
+def warn_of_short_samples(lengths: NDArray[np.int64], shortest: int | None) -> None:
+    """Warn of samples that are far shorter than the `shortest` at fit, if that is known."""
+    if shortest and lengths.min() < _FAR_SHORTER * shortest:
+        is_short = lengths < _FAR_SHORTER * shortest
+        _warn_of_length(lengths, is_short, f"the shortest at fit had {shortest}", "Leave it out")
+
+
+def warn_of_dropouts(batch: Batch, lengths: NDArray[np.int64]) -> None:
+    """Warn of a few samples that are mostly padding, among whole windows of one length.
+
+    In a fit, they would hide all later ones from `warn_of_short_samples`.
+    """
+    n_times = batch.shape[1]
+    is_short = lengths < _FAR_SHORTER * n_times
+    if is_short.any() and 2 * np.count_nonzero(lengths == n_times) > len(lengths):
+        is_short &= [len(sample) == n_times for sample in batch.samples]
+        cure = "Leave it out, or pass a list of samples without their padding"
+        _warn_of_length(lengths, is_short, f"most have {n_times}", cure)
+
+
+def _warn_of_length(
+    lengths: NDArray[np.int64], is_short: NDArray[np.bool_], usual: str, cure: str
+) -> None:
+    if n_short := int(np.count_nonzero(is_short)):
+        warn(
+            f"Sample {is_short.argmax()} of X has only {lengths[is_short.argmax()]} time steps, "
+            f"but {usual}, so its features are not comparable. NaN at the end count as padding, "
+            f"and are not interpolated. {cure}."
+            + f" {n_short} samples are that short."
+            * (n_short > 1)
+        )
 
 
 def warn_of_layout(X: Any, batch: Batch, channels_first: bool) -> None:
@@ -303,17 +337,12 @@ def _split_item(item: Any, channels_first: bool) -> list[Recording]:
     return read_mne(item, "X")
 
 
-def windows_of(X: Any) -> Any:
-    """Return the column of windows if X is a pandas frame with one, and else X itself."""
-    return X if (column := find_window_column(X)) is None else X.iloc[:, column]
-
-
 class BatchWriter:
     """Turn (n_samples, n_times, n_channels) values into a batch of the same type as `X`."""
 
     def __init__(self, X: Any, batch: Batch, channels_first: bool) -> None:
-        self._X, self._channels_first = windows_of(X), channels_first
-        self._table, self._column = X, find_window_column(X)
+        self._given, self._X, self._channels_first = X, windows_of(X), channels_first
+        self._is_unwrapped = self._X is not X
         self._names = None if batch.labels is None else as_text(batch.labels)
         self._lengths = [len(sample) for sample in batch.samples]
         if kind_of(X) == "xarray":  # reading an array of positions shows where each value belongs
@@ -322,11 +351,8 @@ class BatchWriter:
 
     def __call__(self, values: NDArray[Any]) -> Any:
         """Return a batch like `X`. It may share memory with `values`, but never with `X`."""
-        if self._column is None:
-            return self._write(values)
-        table = self._table.copy()
-        table.isetitem(self._column, self._write(values))
-        return table
+        windows = self._write(values)
+        return with_windows(self._given, windows) if self._is_unwrapped else windows
 
     def _write(self, values: NDArray[Any]) -> Any:
         X = self._X

@@ -1,9 +1,11 @@
 """Read one recording from whatever holds it, and write new values into a copy of that."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from skvemd._input.arrays import as_numbers
 from skvemd._input.foreign import index_of, kind_of
 from skvemd._input.frames import (
     has_time_in_rows,
@@ -23,8 +25,10 @@ from skvemd._input.instruments import (
 )
 from skvemd._input.recording import Content, Recording, check_order, read_array, write_array
 from skvemd._input.stamps import Stamps
+from skvemd._input.time_words import is_local_date, is_time_object, is_time_text
 from skvemd._input.xarrays import (
     coordinate_stamps,
+    labels_of_step,
     read_dataset,
     read_xarray,
     time_dimension,
@@ -54,6 +58,40 @@ def read_recording(data: Any, name: str, channels_first: bool = False) -> Record
         case "trace":
             return read_trace(data, name)
     return read_array(data, name, channels_first)
+
+
+def read_row(data: Any, name: str) -> Recording | None:
+    """Read one time step whose values are named by their channels. Return None for all else.
+
+    That is a row of a frame as a series, a named tuple or a dictionary, or a step of a DataArray.
+    Its dates are left out, as a frame's columns of times are.
+    """
+    if isinstance(data, Mapping) and kind_of(data) is None:
+        cells = list(data.items())
+    elif isinstance(data, tuple) and hasattr(data, "_fields"):  # pandas' `itertuples` adds "Index"
+        cells = [cell for cell in zip(data._fields, data, strict=True) if cell[0] != "Index"]
+    elif kind_of(data) == "xarray" and (labels := labels_of_step(data)) is not None:
+        return Recording(as_numbers(data, name)[np.newaxis], labels=labels or None)
+    elif kind_of(data) == "series" and index_of(data) is not None and _names_channels(data.index):
+        cells = list(zip(data.index, data.to_numpy(), strict=True))
+    else:
+        return None
+    cells = [cell for cell in cells if not (is_time_object(cell[1]) or is_time_text(cell[1]))]
+    values = as_numbers(np.fromiter((value for _, value in cells), object, len(cells)), name)
+    if values.ndim != 1:
+        raise TypeError(f"{name} has several values for each name. Make it a frame.")
+    is_single = all(type(value) is np.float32 for _, value in cells)
+    values = values.astype(np.float32) if is_single else values
+    return Recording(values[np.newaxis], labels=tuple(label for label, _ in cells))
+
+
+def _names_channels(index: Any) -> bool:
+    """Tell whether an index holds words. That of several levels must hold nothing else."""
+    first = index[0] if len(index) else None
+    return all(
+        isinstance(part, str) and not (is_time_text(part) or is_local_date(part))
+        for part in (first if isinstance(first, tuple) else [first])
+    )
 
 
 def write_recording(like: Any, content: Content) -> Any:

@@ -1,6 +1,7 @@
 """Read and write the frames and series of pandas, polars, pyarrow and others."""
 
 import json
+import sys
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -267,22 +268,72 @@ def is_counter(values: NDArray[Any], is_joint: NDArray[np.bool_] | None = None) 
 
 
 def unwrap_column(X: Any) -> Any:
-    """Return the windows if X is a column of them, or a table of one such column; else X."""
+    """Return the windows if X is a column of them, or a table of one such column; else X.
+
+    They come as one array if the column's type fixes their shape, and else as a vector of objects.
+    """
     if type(X) is np.ndarray:
         return X[:, 0] if X.shape[1:] == (1,) and _holds_windows(X[:, 0]) else X
     if kind_of(X) == "frame" and getattr(X, "shape", ())[1:] == (1,):
         return unwrap_column(column) if _holds_windows(column := Frame(X).column(0)) else X
-    if kind_of(X) == "series" and _dtype(X) == nw.List:
-        windows = nw.from_native(X, series_only=True).to_list()
-        return np.fromiter(map(np.array, windows), object, len(windows))
-    return X
+    if kind_of(X) != "series" or is_object_vector(X) or not _holds_windows(X):
+        return X
+    series = _as_narwhals(X)
+    if (is_missing := series.is_null().to_numpy()).any():
+        raise ValueError(f"X has no window in row {is_missing.argmax()}. Drop that row.")
+    if _is_tensor(X):
+        return np.array(as_native(X).combine_chunks().to_numpy_ndarray())
+    if series.dtype == nw.Array and series.implementation.is_polars():
+        return np.asarray(X)
+    cells = (series[row : row + 1].to_list()[0] for row in range(len(series)))
+    if series.dtype == nw.Object:
+        return np.fromiter(cells, object, len(series))
+    windows = [as_numbers(cell, f"Row {row} of X") for row, cell in enumerate(cells)]
+    if series.dtype == nw.Array:
+        return np.array(windows, np.float32 if _leaf(series.dtype) == nw.Float32 else np.float64)
+    return np.fromiter(windows, object, len(series))
 
 
-def find_window_column(X: Any) -> int | None:
-    """Return the position of a pandas frame's one column of windows, if it has just one."""
-    if kind_of(X) != "frame" or index_of(X) is None:
+def windows_of(X: Any) -> Any:
+    """Return the windows as `unwrap_column` does, also of a frame that has further columns."""
+    position = _find_window_column(X)
+    return unwrap_column(X if position is None else Frame(X).column(position))
+
+
+def with_windows(like: Any, windows: Any) -> Any:
+    """Return a copy of `like` in which others take the place of what `windows_of` finds."""
+    if (position := _find_window_column(like)) is not None:
+        frame = Frame(like)
+        column = with_windows(frame.column(position), windows)
+        if frame.index is None:
+            return _with_series(like, [_as_narwhals(column).alias(str(frame.names[position]))])
+        result = like.copy()
+        result.isetitem(position, column.array)
+        return result
+    if type(like) is np.ndarray:
+        return windows.reshape(like.shape)
+    if kind_of(like) != "series" or is_object_vector(like):
+        return windows
+    old = _as_narwhals(like)
+    if _is_tensor(like):
+        pyarrow = sys.modules["pyarrow"]
+        new = pyarrow.chunked_array([pyarrow.FixedShapeTensorArray.from_numpy_ndarray(windows)])
+    else:
+        cells = list(windows) if old.dtype == nw.Object else [each.tolist() for each in windows]
+        dtype = _with_floats(old.dtype)
+        new = nw.new_series(old.name, cells, dtype, backend=old.implementation).to_native()
+    if index_of(like) is not None:
+        return new.set_axis(like.index)
+    return new if as_native(like) is like else new.combine_chunks()
+
+
+def _find_window_column(X: Any) -> int | None:
+    """Return the position of a frame's one column of windows, if it has just one."""
+    if kind_of(X) != "frame":
         return None
-    found = [k for k, dtype in enumerate(X.dtypes) if dtype == "O" and _holds_windows(X.iloc[:, k])]
+    frame = Frame(X)
+    others = (k for k in range(len(frame.names)) if not frame.is_numeric(k))
+    found = [k for k in others if _holds_windows(frame.column(k))]
     return found[0] if len(found) == 1 else None
 
 
@@ -292,14 +343,35 @@ def is_column_name(names: ArrayLike, n_channels: int) -> bool:
 
 
 def _holds_windows(column: Any) -> bool:
-    if is_object_vector(column):
-        first = next(iter(column), 0)
-        return hasattr(first, "residue") or np.ndim(first) > 0
-    return kind_of(column) == "series" and _dtype(column) in (nw.List, nw.Array)
+    if not is_object_vector(column):
+        if kind_of(column) != "series":
+            return False
+        if (dtype := _as_narwhals(column).dtype) != nw.Object:
+            return dtype in (nw.List, nw.Array) or _is_tensor(column)
+    first = next(iter(column), 0)
+    return hasattr(first, "residue") or kind_of(first) is not None or np.ndim(first) > 0
 
 
-def _dtype(series: Any) -> Any:
-    return nw.from_native(series, series_only=True).dtype
+def _is_tensor(column: Any) -> bool:
+    return getattr(getattr(column, "type", None), "extension_name", "").endswith("shape_tensor")
+
+
+def _leaf(dtype: Any) -> Any:
+    """Return the type of the numbers in nested lists or arrays."""
+    return _leaf(dtype.inner) if dtype in (nw.List, nw.Array) else dtype
+
+
+def _with_floats(dtype: Any) -> Any:
+    """Return a type of the same nesting whose numbers are floats."""
+    if dtype == nw.List:
+        return nw.List(_with_floats(dtype.inner))
+    if dtype == nw.Array:
+        return nw.Array(_with_floats(dtype.inner), dtype.size)
+    return dtype if dtype in (nw.Float32, nw.Object) else nw.Float64()
+
+
+def _as_narwhals(series: Any) -> Any:
+    return nw.from_native(as_native(series), series_only=True)
 
 
 def write_frame(like: Any, content: Content) -> Any:
@@ -351,6 +423,12 @@ def with_columns(
         return _with_pandas_columns(like, columns)
     old = frame.table
     series = [_as_series(column, old).alias(old.columns[k]) for k, column in columns.items()]
+    return _with_series(like, series)
+
+
+def _with_series(like: Any, series: list[Any]) -> Any:
+    """Replace the columns of the same names, in a frame without an index."""
+    old = Frame(like).table
     new = old.with_columns(*series).to_native()
     return _with_arrow_metadata(new, like) if old.implementation.is_pyarrow() else new
 

@@ -17,7 +17,7 @@ from skvemd._input.recording import (
     place_channels,
 )
 from skvemd._input.stamps import Stamps, read_stamps
-from skvemd._input.time_words import counts_from_a_date, holds_times, is_time_name
+from skvemd._input.time_words import counts_from_a_date, holds_times, is_time_name, is_time_text
 
 _SAMPLES = ("sample", "epoch", "trial", "event", "instance", "case", "batch")
 _CHANNELS = ("channel", "ch", "component", "sensor", "electrode", "variable")
@@ -100,6 +100,16 @@ def split_xarray(array: Any, channels_first: bool) -> list[Recording]:
     model, values = read_xarray(array[0], "X", channels_first), as_numbers(array, "X")
     values = values.swapaxes(1, 2) if model.was_channels_first else values
     return [model._replace(values=sample) for sample in values]
+
+
+def labels_of_step(array: Any) -> tuple[Any, ...] | None:
+    """Return the channels' labels, or (), if a DataArray is one time step of several; else None."""
+    if array.ndim != 1 or time_dimension(array, array.dims) is not None:
+        return None
+    (dimension,) = array.dims
+    labels = tuple(array[dimension].data.tolist()) if dimension in array.coords else ()
+    has_words = bool(labels) and isinstance(labels[0], str) and not is_time_text(labels[0])
+    return labels if has_words or _is_called(dimension, _CHANNELS) else None
 
 
 def names_samples(dimension: object) -> bool:

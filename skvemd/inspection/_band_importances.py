@@ -14,8 +14,9 @@ from skvemd._estimators.base import BaseTransformer
 from skvemd._estimators.parallel import yielding
 from skvemd._estimators.rate_option import settle_rate, time_unit
 from skvemd._estimators.transformers import VEMDTransformer
-from skvemd._input.batch import Batch, BatchWriter, as_batch, check_channel_axis, windows_of
+from skvemd._input.batch import Batch, BatchWriter, as_batch, check_channel_axis
 from skvemd._input.checks import as_scalar, check_integer, check_n_jobs
+from skvemd._input.frames import windows_of
 from skvemd._input.names import as_names, channel_names
 from skvemd._sifting.options import Cutoffs
 from skvemd._sifting.progress import check_verbose

@@ -3,6 +3,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 
 from skvemd import IMFFeatures, MEMDTransformer, VEMDTransformer, sliding_windows, vemd
 
@@ -184,3 +185,23 @@ def test_features_that_need_two_channels_do_not_block_a_stack(X, output):
     np.testing.assert_array_equal(stack, VEMDTransformer(output=output).fit_transform(X[:, :, :1]))
     with pytest.raises(ValueError, match="compares channels"):
         emd.set_params(output="features").transform(X[:, :, :1])
+
+
+def test_a_sample_far_shorter_than_those_at_fit_gets_a_warning(X):
+    emd = VEMDTransformer(nan_policy="interpolate").fit(X)
+    table = IMFFeatures().fit(emd.decompose(X))
+    dropout = X.copy()
+    dropout[4, 3:] = np.nan
+    for step, short in [(emd, dropout), (emd, [*X[:4], X[4, :3]])]:
+        with pytest.warns(UserWarning, match="Sample 4 of X has only 3 time steps.*at fit had 64"):
+            step.transform(short)
+    with pytest.warns(UserWarning, match="only 31 time steps.*6 samples are that short"):
+        table.transform(emd.decompose(X[:, :31]))
+    with pytest.warns(UserWarning, match="Sample 4 of X has only 3 time steps, but most have 64"):
+        clone(emd).fit(dropout)
+    with warnings.catch_warnings(action="error"):
+        emd.transform(X[:, :32])
+        emd.decompose(X[:, :9])
+        emd.fit([*X[:5], X[5, :5]]).transform(dropout)  # short samples are then usual
+        lengths = np.array([64, 60, 50, 40, 20, 9])[:, None, None]
+        emd.fit_transform(np.where(np.arange(64)[:, None] < lengths, X, np.nan))

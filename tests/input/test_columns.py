@@ -14,6 +14,7 @@ from pyarrow import csv
 from support import assert_close
 
 from skvemd import VEMDTransformer, hilbert, make_windows, sliding_windows, vemd
+from skvemd.inspection import band_importances
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 n = np.arange(256)
@@ -340,3 +341,67 @@ def test_a_file_that_was_split_at_the_wrong_sign_is_refused(x, options, cure, na
             with pytest.raises((ValueError, TypeError), match='decimal=","'):
                 call(pd.read_csv(io.StringIO(text), sep=options["sep"]))
     assert vemd(pd.DataFrame({"x;y": x[:, 0]})).channel_names == ("x;y",)
+
+
+def fixed_lists(X):
+    array = pa.array(X.ravel())
+    for size in X.shape[:0:-1]:
+        array = pa.FixedSizeListArray.from_arrays(array, size)
+    return array
+
+
+WINDOW_COLUMNS = {
+    "polars lists": lambda X: pl.Series("w", X.tolist()),
+    "polars arrays": lambda X: pl.Series("w", X),
+    "polars objects": lambda X: pl.Series("w", list(X), dtype=pl.Object),
+    "pyarrow lists": lambda X: pa.array(X.tolist()),
+    "pyarrow chunks": lambda X: pa.chunked_array([fixed_lists(X[:4]), fixed_lists(X)[4:]]),
+    "pyarrow tensors": lambda X: pa.FixedShapeTensorArray.from_numpy_ndarray(X),
+    "from Parquet": lambda X: pa.array(X.tolist()).to_pandas(),
+    "pandas on pyarrow": lambda X: pa.array(X.tolist()).to_pandas(types_mapper=pd.ArrowDtype),
+}
+
+
+class TableKeeper:
+    """A classifier that keeps the features of the windows that it is given."""
+
+    classes_ = (0, 1)
+
+    def __init__(self, pick):
+        self.pick, self.tables, self.kinds = pick, [], set()
+
+    def predict(self, X):
+        self.kinds.add(type(X))
+        self.tables.append(VEMDTransformer(features="energy").fit_transform(self.pick(X)))
+        return np.zeros(len(self.tables[-1]), int)
+
+
+@pytest.mark.parametrize("shape", [(10, 16), (10, 16, 2)])
+@pytest.mark.parametrize("form", WINDOW_COLUMNS)
+def test_a_column_of_windows_of_any_package(form, shape, rng, monkeypatch):
+    def tables(data, pick=lambda X: X):
+        model = TableKeeper(pick)
+        band_importances(model, data, np.arange(10) % 2, cutoffs=[0.2], n_repeats=1, random_state=0)
+        assert model.kinds == {type(data)}
+        return model.tables
+
+    monkeypatch.setattr("skvemd.inspection._scores._MOST_BLOCKS", 2)  # which saves time
+    X = rng.integers(-99, 99, shape)
+    column, expected = WINDOW_COLUMNS[form](X), tables(X)
+    build = {"polars": pl.DataFrame, "pyarrow": pa.table}.get(form.split()[0], pd.DataFrame)
+    np.testing.assert_array_equal(tables(column), expected)
+    np.testing.assert_array_equal(
+        tables(build({"age": np.arange(10), "w": column}), lambda X: X["w"]), expected
+    )
+    table = VEMDTransformer(features="energy").fit_transform(build({"w": column}))
+    np.testing.assert_array_equal(table, expected[0])
+
+
+@pytest.mark.parametrize("build", [pl.Series, pa.array])
+def test_a_column_of_lists_may_be_ragged_and_have_gaps(build, X):
+    windows, lists = [X[0], X[1, :50]], [X[0].tolist(), X[1, :50].tolist()]
+    windows[0][7, 1], lists[0][7][1] = np.nan, None
+    emd = VEMDTransformer(nan_policy="interpolate")
+    np.testing.assert_array_equal(emd.fit_transform(build(lists)), emd.fit_transform(windows))
+    with pytest.raises(ValueError, match="no window in row 2"):
+        emd.transform(build([*lists, None]))

@@ -47,7 +47,7 @@ def band_importances(
     n_jobs: int | None = None,
     random_state: RandomState = None,
     verbose: bool | int = True,
-) -> Bunch:
+) -> Bunch | dict[str, Bunch]:
     """Measure how much a fitted model's score drops without each band of each channel.
 
     Each channel of `X` is split into bands by masked sifting. One band at a time is swapped between
@@ -60,10 +60,10 @@ def band_importances(
     Parameters
     ----------
     model : estimator
-        A fitted classifier or regressor, or a pipeline or search that ends in one.
+        A fitted classifier or regressor, or a pipeline, search or other wrapper around one.
     X : array-like of shape (n_samples, n_times, n_channels)
         At least ten samples that the model was not fitted on, in any form that `VEMDTransformer`
-        takes, or a pandas frame with one column of windows among others. The model gets copies in
+        takes, or a frame with one column of windows among others. The model gets copies in
         the same form. Keep overlapping windows in their order.
     y : array-like of shape (n_samples,) or (n_samples, n_outputs)
         Their labels or targets.
@@ -73,14 +73,16 @@ def band_importances(
         model's.
     sampling_rate : float, optional
         Samples a second. None takes it from skvemd's transformer if the model starts with one that
-        has a rate, or else from `X`. Without either, frequencies are in cycles a step.
+        has a rate, also inside a wrapper, or else from `X`. Without either, frequencies are in
+        cycles a step.
     channel_axis : {-1, 1}, optional
         1 for arrays of shape (n_samples, n_channels, n_times). None takes it from that transformer,
         and is otherwise -1.
-    scoring : str or callable, optional
-        A scorer of scikit-learn, or its name. None is a search's own `scoring`, or else a
-        classifier's accuracy and a regressor's R². A callable ``scoring(model, X, y)`` may use `X`
-        only to ask the model for predictions.
+    scoring : str, callable, list, tuple or dict, optional
+        One score or several, as in scikit-learn's `permutation_importance`. None is a search's own
+        `scoring`, or else a classifier's accuracy and a regressor's R². Several scores share the
+        predictions. A callable ``scoring(model, X, y)`` takes about 50 times as many if it needs
+        more than those and `y`, such as the values of `X` or a weight for each sample.
     n_repeats : int, default=3
         How often each band is swapped, between other samples each time.
     n_jobs : int or None, default=None
@@ -92,9 +94,10 @@ def band_importances(
 
     Returns
     -------
-    sklearn.utils.Bunch
-        The bands are in the order of the IMFs, fastest first, and the residue's is last.
-        `skvemd.plotting.plot_importances` draws it.
+    sklearn.utils.Bunch, or a dict of them
+        With several scores, there is one Bunch under the name of each. The bands are in the order
+        of the IMFs, fastest first, and the residue's is last. `skvemd.plotting.plot_importances`
+        draws a Bunch.
 
         - ``importances``: the drops of the score, of shape (n_bands, n_channels, n_repeats).
         - ``importances_mean``, ``importances_std``: their mean and standard deviation over the
@@ -136,41 +139,42 @@ def band_importances(
     else:
         channels_first = check_channel_axis(channel_axis)
     batch = as_batch(windows_of(X), channels_first, sifter._labels if sifter else None)
-    judge = Judge(model, _check_labels(y, batch.shape[0]), scoring, generator)
+    _check_labels(y, batch.shape[0])
     lengths, values = batch.lengths(bridges=True), padded_values(batch)
     clock = _read_clock(batch, sampling_rate, sifter)
     rate, edges = clock.rate or 1.0, _settle_cutoffs(cutoffs, values, clock, channels_first)
 
-    writer = BatchWriter(X, batch, channels_first)
-    baseline = judge([lambda: writer(values.copy())])
+    judge = Judge(model, values, BatchWriter(X, batch, channels_first), y, scoring, generator)
     bands = split_into_bands(values, lengths, edges / rate, n_jobs, sifter)
     donors = [draw_donors(len(values), generator) for _ in range(n_repeats)]
     parts = _list_parts(len(edges) + 1, batch.shape[2])
     distinct = list(dict.fromkeys(parts))  # with one channel, a whole band is one of its cells
-    task = functools.partial(_score_swapped, judge, writer, bands, donors)
+    task = functools.partial(_score_swapped, judge, bands, donors)
     scores = dict(zip(distinct, _run(task, distinct, n_jobs, verbose), strict=True))
 
-    shape = len(edges) + 2, batch.shape[2] + 1  # with a last row and column for the whole ones
-    drops, errors = np.zeros((*shape, n_repeats)), np.zeros(shape)
-    for cell, part in zip(np.ndindex(shape), parts, strict=False):
-        drops[cell] = baseline.each - scores[part].each
-        errors[cell] = margin_of_error(baseline, scores[part], len(distinct))
     names = (sifter and sifter.channel_names_) or as_names(batch.labels)
-    return Bunch(
-        **_describe(drops[:-1, :-1], errors[:-1, :-1]),
-        bands=_describe(drops[:-1, -1], errors[:-1, -1]),
-        channels=_describe(drops[-1, :-1], errors[-1, :-1]),
-        baseline_score=float(baseline.each[0]),
-        scoring=judge.name,
-        cutoffs=edges,
-        band_names=[
-            describe_band(low, high, clock) for high, low in pairwise([rate / 2, *edges, 0])
-        ],
-        channel_names=channel_names(names, batch.shape[2]),
-    )
+    shape, found = (len(edges) + 2, batch.shape[2] + 1), {}  # the whole ones come last
+    for name, baseline in judge.baseline.items():
+        drops, errors = np.zeros((*shape, n_repeats)), np.zeros(shape)
+        for cell, part in zip(np.ndindex(shape), parts, strict=False):
+            drops[cell] = baseline.each - scores[part][name].each
+            errors[cell] = margin_of_error(baseline, scores[part][name], len(distinct))
+        found[name] = Bunch(
+            **_describe(drops[:-1, :-1], errors[:-1, :-1]),
+            bands=_describe(drops[:-1, -1], errors[:-1, -1]),
+            channels=_describe(drops[-1, :-1], errors[-1, :-1]),
+            baseline_score=float(baseline.each[0]),
+            scoring=name,
+            cutoffs=edges.copy(),
+            band_names=[
+                describe_band(low, high, clock) for high, low in pairwise([rate / 2, *edges, 0])
+            ],
+            channel_names=channel_names(names, batch.shape[2]),
+        )
+    return found if judge.is_several else next(iter(found.values()))
 
 
-def _check_labels(y: ArrayLike, n_samples: int) -> NDArray[Any]:
+def _check_labels(y: ArrayLike, n_samples: int) -> None:
     labels = np.asarray(y)
     if labels.shape[:1] != (n_samples,):
         raise ValueError(
@@ -182,7 +186,6 @@ def _check_labels(y: ArrayLike, n_samples: int) -> NDArray[Any]:
             f"X has {n_samples} samples, but error bars need at least {_FEWEST_SAMPLES}. Hold out "
             "more; a hundred or more tell much more."
         )
-    return labels
 
 
 def _read_clock(batch: Batch, sampling_rate: object, sifter: BaseTransformer | None) -> Clock:
@@ -233,15 +236,12 @@ def _list_parts(n_bands: int, n_channels: int) -> list[Part]:
 
 
 def _score_swapped(
-    judge: Judge, writer: BatchWriter, bands: Bands, donors: list[Integers], part: Part
-) -> Scores:
-    def make(partners: Integers) -> Any:
-        return writer(bands.swapped(part, partners))
-
-    return judge([functools.partial(make, partners) for partners in donors])
+    judge: Judge, bands: Bands, donors: list[Integers], part: Part
+) -> dict[str, Scores]:
+    return judge([functools.partial(bands.swapped, part, partners) for partners in donors])
 
 
-def _run(task: Any, parts: list[Part], n_jobs: int | None, verbose: bool) -> Iterator[Scores]:
+def _run(task: Any, parts: list[Part], n_jobs: int | None, verbose: bool) -> Iterator[Any]:
     """Score each part. Processes are the default, as not every model can predict in threads."""
     from tqdm import tqdm
 

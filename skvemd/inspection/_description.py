@@ -5,13 +5,19 @@ from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch
-from sklearn.utils.validation import check_is_fitted
 
 from skvemd._estimators.base import BaseTransformer
 from skvemd._features import feature_columns
 from skvemd._features.columns import Column
 from skvemd._input.names import channel_names
-from skvemd.inspection._pipelines import clock_of_table, last_sifter, place_of_table, steps_of
+from skvemd.inspection._pipelines import (
+    Route,
+    clock_of_table,
+    columns_reaching_last,
+    last_sifter,
+    place_of_table,
+    routes_of,
+)
 
 # Their columns that name no IMF measure the residue.
 RESIDUE_GROUPS = ("trend", "latest", "motion")
@@ -20,16 +26,21 @@ RESIDUE_GROUPS = ("trend", "latest", "motion")
 def describe_features(model: Any) -> Bunch:
     """Say which group, IMF, channels and band each column of a feature table belongs to.
 
+    Of a pipeline, it describes the columns that reach the last step, so they match that step's
+    ``coef_``. A step in between may scale, drop or reorder them. One that mixes them, such as PCA,
+    raises a ValueError. For the whole table, pass only the steps that make it.
+
     Parameters
     ----------
     model : estimator
         A fitted transformer such as `VEMDTransformer` with ``output="features"``, a fitted
-        `IMFFeatures`, or a pipeline or a search that holds one.
+        `IMFFeatures`, or a model that holds one: a pipeline, a search, or a wrapper such as
+        `FrozenEstimator`, `CalibratedClassifierCV` or `TunedThresholdClassifierCV`.
 
     Returns
     -------
     sklearn.utils.Bunch
-        Arrays of shape (n_features,), in the order of the table, ready for `pandas.DataFrame`:
+        Arrays of shape (n_features,), in the order of the columns, ready for `pandas.DataFrame`:
 
         - ``name``: as in ``get_feature_names_out()``.
         - ``group``: the group that the column belongs to.
@@ -55,15 +66,22 @@ def describe_features(model: Any) -> Bunch:
     >>> print(columns.name[18], columns.low[18].round(), columns.high[18].round())
     band2_ch0_log_energy 21.0 30.0
     """
-    steps = steps_of(model)
-    place = place_of_table(steps)
-    table = steps[place]
-    check_is_fitted(table)
-    sifter = last_sifter(steps, place)
+    first, *others = map(_describe_inputs, routes_of(model))
+    if not all(_are_alike(first, other) for other in others):
+        raise ValueError(
+            f"model joins {len(others) + 1} fitted pipelines, whose columns or bands differ. Pass "
+            "one of them, or give CalibratedClassifierCV ensemble=False."
+        )
+    return first
+
+
+def describe_table(route: Route) -> Bunch:
+    """Describe all columns of the feature table, whether or not they reach the last step."""
+    table, sifter = route[place_of_table(route)], last_sifter(route)
     channels = channel_names(table.channel_names_, table.n_channels_)
     columns = list(feature_columns(table._groups, table.n_imfs_, channels, table._learnt))
     edges = _slot_edges(sifter, table.n_imfs_)
-    rate = clock_of_table(model).rate or 1.0
+    rate = clock_of_table(route).rate or 1.0
     low, high = np.array([_band(column, edges, rate) for column in columns]).T
 
     def text(field: str) -> Any:
@@ -78,6 +96,17 @@ def describe_features(model: Any) -> Bunch:
         other_channel=text("other_channel"),
         low=low,
         high=high,
+    )
+
+
+def _describe_inputs(route: Route) -> Bunch:
+    columns = columns_reaching_last(route)
+    return Bunch(**{key: facts[columns] for key, facts in describe_table(route).items()})
+
+
+def _are_alike(first: Bunch, other: Bunch) -> bool:
+    return np.array_equal(first.name, other.name) and np.allclose(
+        [first.low, first.high], [other.low, other.high], rtol=1e-9, atol=0, equal_nan=True
     )
 
 

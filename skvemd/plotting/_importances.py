@@ -38,9 +38,10 @@ def plot_importances(
     model : Bunch or estimator
         A result of `band_importances`, or a model that `skvemd.inspection.describe_features` takes.
     importances : array-like of shape (n_features,), optional
-        For a model, one number for each column of the feature table. By default each column's
-        percentage of the last step's absolute ``coef_``, or of its ``feature_importances_``.
-        Weights can be compared only if the pipeline scales the features.
+        For a model, one number for each column of the feature table, or for each that reaches the
+        last step if those are fewer. By default each column's percentage of the last step's
+        absolute ``coef_``, or of its ``feature_importances_``. Weights can be compared only if the
+        pipeline scales the features.
     ax : Axes, optional
         Where to draw.
 
@@ -67,8 +68,9 @@ def plot_importances(
         return draw_weights(model, importances, ax)
     if importances is not None or not all(key in model for key in _KEYS):
         raise ValueError(
-            "Pass a result of band_importances alone. For a result of permutation_importance on "
-            "the feature table, pass the model and then its importances_mean."
+            "Pass a result of band_importances alone, and of several scores only one, as in "
+            "found['f1']. For a result of permutation_importance on the feature table, pass the "
+            "model and then its importances_mean."
         )
     return _draw_drops(model, ax)
 

@@ -12,8 +12,8 @@ from skvemd._input.arrays import as_real_array, check_finite
 from skvemd._time.clock import Clock
 from skvemd._time.periods import describe_band
 from skvemd._types import Floats
-from skvemd.inspection._description import RESIDUE_GROUPS, describe_features
-from skvemd.inspection._pipelines import clock_of_table, place_of_table, steps_of
+from skvemd.inspection._description import RESIDUE_GROUPS, describe_features, describe_table
+from skvemd.inspection._pipelines import clock_of_table, columns_reaching_last, routes_of
 from skvemd.plotting._axes import one_axes
 from skvemd.plotting._cells import draw_table
 
@@ -22,18 +22,24 @@ _CURE = "Pass importances, one for each column of the feature table, or use band
 
 def draw_weights(model: Any, importances: ArrayLike | None, ax: Axes | None) -> Axes:
     """Draw the sums of the model's own weights, or of a number given for each feature."""
-    features = describe_features(model)
+    route, *others = routes_of(model)
+    features = describe_table(route)
+    if others:
+        describe_features(model)  # which refuses fits whose columns differ
     if importances is None:
-        values, label = _own_importances(model, features.name)
+        values, label = _own_importances(model if others else route[-1])
     else:
         values, label = as_real_array(importances, "importances"), "Importance"
-        if values.shape != features.name.shape:
+    if importances is None or values.shape != features.name.shape:  # those of the last step
+        columns = columns_reaching_last(route)
+        if values.shape != columns.shape:
             raise ValueError(
-                f"importances has shape {values.shape}, but the model has {len(features.name)} "
+                f"importances has shape {values.shape}, but the model has {len(columns)} "
                 f"features. {_CURE}"
             )
+        values = np.bincount(columns, values, len(features.name)).astype(np.float64)
     check_finite(values, "importances", ("position",))
-    rows, channels, table = _add_up(features, values.astype(np.float64), clock_of_table(model))
+    rows, channels, table = _add_up(features, values.astype(np.float64), clock_of_table(route))
 
     ax = one_axes(ax, (float(np.clip(3.5 + 0.8 * len(channels), 5.5, 12)), 2.0 + 0.4 * len(rows)))
     of_imfs = table[: len(set(features.imf) - {0})]  # the others may have far more features
@@ -49,10 +55,8 @@ def draw_weights(model: Any, importances: ArrayLike | None, ax: Axes | None) -> 
     return ax
 
 
-def _own_importances(model: Any, names: Any) -> tuple[Floats, str]:
-    """Return the last step's percentage for each column of the table, 0 if it is dropped."""
-    steps = steps_of(model)
-    last, reaching = steps[-1], names
+def _own_importances(last: Any) -> tuple[Floats, str]:
+    """Return the percentage that the last step gives to each of its inputs."""
     if hasattr(last, "coef_"):
         weights = last.coef_.toarray() if issparse(last.coef_) else last.coef_
         weights, label = np.abs(np.atleast_2d(weights)).sum(axis=0), "Absolute weight (%)"
@@ -60,18 +64,7 @@ def _own_importances(model: Any, names: Any) -> tuple[Floats, str]:
         weights, label = last.feature_importances_, "Importance (%)"
     else:
         raise ValueError(f"{type(last).__name__} has no coef_ or feature_importances_. {_CURE}")
-    for step in steps[place_of_table(steps) + 1 : -1]:
-        if hasattr(step, "get_feature_names_out"):
-            reaching = step.get_feature_names_out(getattr(step, "feature_names_in_", reaching))
-    position = {name: column for column, name in enumerate(names)}
-    if len(reaching) != len(weights) or not position.keys() >= set(reaching):
-        raise ValueError(
-            f"The inputs of {type(last).__name__} are not columns of the feature table, since a "
-            f"step before it mixes or renames them. {_CURE}"
-        )
-    shares = np.zeros(len(names))
-    shares[[position[name] for name in reaching]] = 100 * (weights / (weights.sum() or 1.0))
-    return shares, label
+    return 100 * (weights / (weights.sum() or 1.0)), label
 
 
 def _add_up(features: Bunch, values: Floats, clock: Clock) -> tuple[list[str], list[str], Any]:

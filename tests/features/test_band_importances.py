@@ -14,17 +14,25 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from joblib import parallel_config
 from matplotlib.figure import Figure
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import ColumnTransformer
+from sklearn.ensemble import VotingClassifier
 from sklearn.exceptions import NotFittedError
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
-from sklearn.metrics import get_scorer
-from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import make_pipeline
+from sklearn.metrics import get_scorer, make_scorer
+from sklearn.model_selection import (
+    FixedThresholdClassifier,
+    GridSearchCV,
+    TunedThresholdClassifierCV,
+)
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer
 from support import assert_close
 
 from skvemd import VEMDTransformer
-from skvemd.inspection import _band_importances, band_importances
+from skvemd.inspection import _band_importances, band_importances, describe_features
 from skvemd.inspection._scores import Judge, margin_of_error
 from skvemd.inspection._swaps import draw_donors, split_into_bands
 from skvemd.plotting import plot_importances
@@ -100,21 +108,32 @@ class Echo:
         return X
 
 
+def judge_of(model, values, y, scoring):
+    return Judge(model, values, lambda values: values, y, scoring, np.random.default_rng(0))
+
+
+def squared_errors(y, near, far, scoring="neg_mean_squared_error"):
+    """The scores of two predictions."""
+    judge = judge_of(Echo(), near, y, scoring)
+    return *judge.baseline.values(), *judge([lambda: far]).values()
+
+
 def test_the_error_is_that_of_a_paired_t_test_with_what_chance_gives(rng):
     y, near, far = rng.standard_normal((3, 30)) * [[1], [0.1], [2]]
-    judge = Judge(Echo(), y, "neg_mean_squared_error", rng)
-    before, after = judge([lambda: y + near]), judge([lambda: y + far])
+    before, after = squared_errors(y, y + near, y + far)
     chance = min(before.by_chance - after.by_chance, before.each[0] - after.each[0])
     expected = 2.04523 * np.std(far**2 - near**2, ddof=1) / np.sqrt(30)
     assert margin_of_error(before, after, 1) - chance == pytest.approx(expected, rel=1e-5)
     assert margin_of_error(before, after, 10) - chance > 1.4 * expected
     assert margin_of_error(before, before, 1) == pytest.approx(3 * 2 * y.var() / 30, rel=0.2)
 
+    directly = squared_errors(y, y + near, y + far, lambda _, X, y: -np.mean((X - y) ** 2))
+    assert margin_of_error(*directly, 1) == pytest.approx(margin_of_error(before, after, 1))
+
     y = rng.standard_normal(3000)  # a swap that only shifts the predictions takes no knowledge away
-    judge = Judge(Echo(), y, "neg_mean_squared_error", rng)
-    before, after = judge([lambda: 0 * y]), judge([lambda: 0 * y + 2])
+    before, after = squared_errors(y, 0 * y, 0 * y + 2)
     assert 3.5 < before.each[0] - after.each[0] < margin_of_error(before, after, 1)
-    before, after = judge([lambda: y]), judge([lambda: y / 2])  # this one helps with wrong labels
+    before, after = squared_errors(y, y, y / 2)  # this one helps with wrong labels
     assert margin_of_error(before, after, 1) < 0.1 * (before.each[0] - after.each[0])
 
 
@@ -124,7 +143,8 @@ def test_the_error_is_that_of_a_paired_t_test_with_what_chance_gives(rng):
 def test_scorers_see_what_they_would_see_of_the_model(scoring):
     model, rows = fitted(LogisticRegression(C=1e-4)), np.argsort(Y[100:])[-55:] + 100
     rows = np.delete(rows, np.flatnonzero(Y[rows] == 0)[1:])  # a class of one sample
-    scores = Judge(model, Y[rows], scoring, np.random.default_rng(0))([lambda: WINDOWS[rows]] * 2)
+    judge = judge_of(model, WINDOWS[rows], Y[rows], scoring)
+    (scores,) = judge([lambda: WINDOWS[rows]] * 2).values()
     assert scores.each == pytest.approx([get_scorer(scoring)(model, WINDOWS[rows], Y[rows])] * 2)
 
 
@@ -132,7 +152,51 @@ def test_a_search_brings_its_scoring():
     scoring = {"right": "balanced_accuracy", "other": "f1"}
     search = GridSearchCV(RidgeClassifier(), {}, scoring=scoring, refit="right", cv=2)
     search.fit(spectra(WINDOWS), Y)
-    assert Judge(search, Y, None, np.random.default_rng(0)).name == "balanced_accuracy"
+    for model in (search, FrozenEstimator(search)):
+        assert list(judge_of(model, spectra(WINDOWS), Y, None).baseline) == ["balanced_accuracy"]
+    table, y = spectra(WINDOWS), Y | (np.arange(200) < 90)  # for which the two accuracies differ
+    own = judge_of(search, table, y, lambda model, X, y: model.score(X, y)).baseline
+    assert own["score"].each == search.score(table, y)
+
+
+def test_several_scores_are_those_of_separate_calls():
+    def run(scoring):
+        options = OPTIONS | {"cutoffs": [16], "n_repeats": 1, "scoring": scoring}
+        return band_importances(model, WINDOWS[100:112], Y[100:112], **options)
+
+    def both(model, X, y):
+        return {name: get_scorer(name)(model, X, y) for name in names}
+
+    model, names = fitted(LogisticRegression()), ["accuracy", "neg_brier_score"]
+    alone = {name: run(name) for name in names}
+    for scoring in (names, {name: get_scorer(name) for name in names}, both):
+        found = run(scoring)
+        assert list(found) == [each.scoring for each in found.values()] == names
+        for name in names:
+            assert_close(found[name].importances, alone[name].importances, 0)
+            assert_close(found[name].importances_error, alone[name].importances_error, 0)
+    with pytest.raises(ValueError, match="of several scores only one"):
+        plot_importances(found)
+
+
+@pytest.mark.parametrize(
+    "scoring",
+    [
+        lambda model, X, y: np.mean(model[-1].predict(spectra(X)) == y.to_numpy()),
+        make_scorer(
+            lambda y, found, weights: weights @ (y.to_numpy() == found), weights=[0.01] * 100
+        ),
+    ],
+)
+def test_a_scorer_may_need_the_real_model_or_all_samples(scoring, monkeypatch):
+    monkeypatch.setattr("skvemd.inspection._scores._MOST_BLOCKS", 8)  # which saves time
+    model, y = fitted(RidgeClassifier(100)), pd.Series(Y[100:])
+    drops, expected = (
+        band_importances(model, WINDOWS[100:], y, **OPTIONS, scoring=each, n_repeats=1)
+        for each in (scoring, None)
+    )
+    assert_close(drops.importances, expected.importances, 1e-9)
+    assert_close(drops.importances_error, expected.importances_error, 1e-9)
 
 
 @settings(max_examples=10)
@@ -229,6 +293,53 @@ def test_the_model_or_the_samples_tell_rate_layout_and_names():
     assert labels(ONE, "learn")[0].endswith("cycles a step")
 
 
+WRAPPERS = {
+    "frozen": lambda model, fit: FrozenEstimator(fit(model)),
+    "frozen step": lambda model, fit: fit(make_pipeline(FrozenEstimator(fit(model)[0]), model[1])),
+    "calibrated": lambda model, fit: fit(CalibratedClassifierCV(model, cv=2)),
+    "calibrated later": lambda model, fit: fit(
+        CalibratedClassifierCV(FrozenEstimator(fit(model)), cv=2)
+    ),
+    "tuned": lambda model, fit: fit(
+        TunedThresholdClassifierCV(GridSearchCV(model, {}, cv=2), cv=2)
+    ),
+    "fixed": lambda model, fit: fit(FixedThresholdClassifier(model)),
+    "passthrough": lambda model, fit: fit(make_pipeline("passthrough", None, model)),
+    "vote": lambda model, fit: fit(VotingClassifier([("a", model), ("b", "drop"), ("c", model)])),
+    "one against the rest": lambda model, fit: fit(OneVsRestClassifier(model)),
+}
+
+
+@pytest.mark.parametrize("wrapper", [*WRAPPERS, "union"])
+def test_wrappers_hide_neither_rate_nor_layout_nor_columns(wrapper, monkeypatch):
+    monkeypatch.setattr("skvemd.inspection._scores._MOST_BLOCKS", 2)  # which saves time
+    X, y = WINDOWS[:12, :32].swapaxes(1, 2), np.arange(12) % 2
+    options = {"cutoffs": [9], "sampling_rate": 50, "channel_axis": 1, "channel_names": ["x", "y"]}
+    emd = VEMDTransformer(features="energy", **options)
+    if wrapper == "union":
+        model = make_pipeline(make_union(emd, emd), LogisticRegression()).fit(X, y)
+    else:
+        model = WRAPPERS[wrapper](make_pipeline(emd, LogisticRegression()), lambda m: m.fit(X, y))
+        assert pd.DataFrame(describe_features(model)).equals(
+            pd.DataFrame(describe_features(emd.fit(X)))
+        )
+    found = band_importances(model, X, y, cutoffs=[10], n_repeats=1)
+    assert (found.band_names, found.channel_names) == (["10–25 Hz", "0–10 Hz"], ["x", "y"])
+    assert found.scoring == "accuracy"
+
+
+def test_a_leak_through_the_triggers_is_shown():
+    y, info = np.arange(12) % 2, mne.create_info(["a", "code"], 1.0, ["eeg", "stim"])
+    raws = [
+        mne.io.RawArray([x[:, 0], k * 9.0 * (x[:, 1] > 1)], info)
+        for x, k in zip(WINDOWS, y, strict=False)
+    ]
+    with pytest.warns(UserWarning, match="stim channel"):
+        model = make_pipeline(VEMDTransformer(features="signal"), RidgeClassifier()).fit(raws, y)
+    found = band_importances(model, raws, y, cutoffs=[0.1], n_repeats=1, random_state=0)
+    assert found.channels.importances_mean[1] > 0.3
+
+
 def test_channels_are_matched_to_the_models_by_name():
     names = {"channel": ["a", "b"]}
     array = xr.DataArray(WINDOWS[:60], names, ("trial", "time", "channel"))
@@ -256,9 +367,9 @@ def test_progress_is_shown_unless_it_is_turned_off(monkeypatch, capsys):
         ({"X": WINDOWS[:5], "y": Y[:5]}, "at least 10"),
         ({"n_repeats": 0}, "n_repeats"),
         ({"random_state": "a"}, "random_state"),
-        ({"scoring": ["f1", "accuracy"]}, "one name"),
+        ({"scoring": ["f1", "f1"]}, "Duplicate"),
+        ({"scoring": 3}, "'scoring' parameter"),
         ({"scoring": lambda model, X, y: np.nan}, "one finite number"),
-        ({"scoring": lambda model, X, y: model.score(X[:5], y[:5])}, "only pass X on"),
         ({"model": Echo()}, "say how to score it"),
         ({"model": make_pipeline(VEMDTransformer(), Ridge())}, "not fitted"),
     ],

@@ -3,15 +3,22 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.compose import ColumnTransformer
+from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
+from sklearn.feature_selection import RFE, SelectKBest, VarianceThreshold
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.pipeline import make_pipeline, make_union
+from sklearn.preprocessing import FunctionTransformer, PolynomialFeatures, StandardScaler
 
 from skvemd import IMFFeatures, VEMDTransformer
 from skvemd._features.catalogue import GROUPS
 from skvemd.inspection import describe_features
+from skvemd.plotting import plot_importances
 
 
 def frame(model):
@@ -73,3 +80,65 @@ def test_what_has_no_table_is_refused(X):
     search = GridSearchCV(model, {}, cv=2, refit=False).fit(X, np.arange(6) % 2)
     with pytest.raises(ValueError, match="refit=True"):
         describe_features(search)
+
+
+@pytest.mark.parametrize("container", ["default", "pandas"])
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [SelectKBest(k=7)],
+        [SelectKBest(k=9), "passthrough", SimpleImputer(), RFE(RidgeClassifier(), step=3)],
+        [
+            ColumnTransformer(
+                [("a", "passthrough", [5, 2]), ("b", "drop", [0])], remainder=VarianceThreshold()
+            )
+        ],
+        [make_union(SelectKBest(k=2), SelectKBest(k=3))],
+        [FunctionTransformer(lambda X: np.asarray(X)[:, ::-1]), SelectKBest(k=5)],
+        [FunctionTransformer(lambda X: np.asarray(X)[:, 3::4])],
+        [FunctionTransformer(lambda X: np.minimum(X, [99] * 17 + [0.2])), SelectKBest(k=1)],
+    ],
+)
+def test_the_columns_are_those_that_reach_the_last_step(X, steps, container):
+    emd = VEMDTransformer(
+        cutoffs=[0.2, 0.1, 0.05], features="energy", channel_names=["a__b", "b", "c"]
+    )
+    model = clone(make_pipeline(emd, *steps, RidgeClassifier()))
+    model[0].set_output(transform=container)
+    model.fit(X, np.arange(6) % 2)
+    table = pd.DataFrame(
+        np.asarray(model[0].transform(X)), columns=model[0].get_feature_names_out()
+    )
+    columns = frame(model)
+    np.testing.assert_array_equal(table[columns.index], model[:-1].transform(X))
+    assert columns.equals(frame(model[0]).loc[columns.index])
+    weights = np.abs(model[-1].coef_.ravel())
+    drawn = plot_importances(model).images[0].get_array()
+    assert drawn[0].sum() == pytest.approx(100 * weights[columns.imf == 1].sum() / weights.sum())
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        PCA(2),
+        PolynomialFeatures(),
+        FunctionTransformer(lambda X: np.cumsum(X, axis=1)),
+        FunctionTransformer(lambda X: X[:, :1] / X[:, 1:2]),
+    ],
+)
+def test_mixed_columns_are_refused(X, step):
+    model = make_pipeline(VEMDTransformer(features="energy"), clone(step), RidgeClassifier())
+    model.fit(X, np.arange(6) % 2)
+    with pytest.raises(ValueError, match=f"{type(step).__name__} mixes.*Pass only the steps"):
+        describe_features(model)
+    assert plot_importances(model, np.ones(len(frame(model[0])))).images
+
+
+def test_fits_that_differ_are_refused(X):
+    model = make_pipeline(VEMDTransformer(), SelectKBest(k=3), RidgeClassifier())
+    X, y = np.concatenate([X, X[:, ::-1] ** 3]), np.arange(12) % 2
+    with pytest.raises(ValueError, match=r"joins 2 fitted pipelines.*ensemble=False"):
+        describe_features(CalibratedClassifierCV(model, cv=2).fit(X, y))
+    assert len(frame(CalibratedClassifierCV(model, cv=2, ensemble=False).fit(X, y))) == 3
+    last = make_pipeline(model[0], CalibratedClassifierCV(model[1:], cv=2)).fit(X, y)
+    assert frame(last).equals(frame(last[0]))

@@ -315,7 +315,7 @@ def match_channels(samples: list[Recording], wanted: Labels | None, is_fit: bool
 def warn_of_time_first(X: Any) -> bool:
     """Warn if a table seems to be (time, channel), not (sample, time). Return whether it does."""
     kind = kind_of(X)
-    if kind not in ("frame", "xarray") or len(X.shape) != 2 or time_axis_of(X) != -2:
+    if kind not in ("frame", "xarray") or time_axis_of(X) != -2 or X.ndim != 2:
         return False
     if kind == "xarray" and names_samples(X.dims[1]):  # which was moved to the front
         return False

@@ -274,7 +274,7 @@ def unwrap_column(X: Any) -> Any:
     """
     if type(X) is np.ndarray:
         return X[:, 0] if X.shape[1:] == (1,) and _holds_windows(X[:, 0]) else X
-    if kind_of(X) == "frame" and getattr(X, "shape", ())[1:] == (1,):
+    if kind_of(X) == "frame" and getattr(as_native(X), "shape", ())[1:] == (1,):
         return unwrap_column(column) if _holds_windows(column := Frame(X).column(0)) else X
     if kind_of(X) != "series" or is_object_vector(X) or not _holds_windows(X):
         return X

@@ -21,6 +21,7 @@ from skvemd._input.recording import (
 )
 from skvemd._input.stamps import Stamps
 
+_STIM = 3  # the kind of a stim channel in the FIF standard
 # How the annotations of breaks start. MNE's filters stop at the first two. The others are from its
 # `append`, from EEGLAB and from BrainVision, and their durations are not steps of the recording.
 _SKIPS, _JOINTS = ("edge", "bad_acq_skip"), re.compile(r"(bad )?boundary|new segment(/.*)?")
@@ -65,8 +66,7 @@ def read_one_mne(data: Any, name: str) -> Recording:
 
 
 def _find_triggers(data: Any) -> tuple[str, ...]:
-    kinds = zip(data.ch_names, data.get_channel_types(), strict=True)
-    return tuple(name for name, kind in kinds if kind == "stim")
+    return tuple(channel["ch_name"] for channel in data.info["chs"] if channel["kind"] == _STIM)
 
 
 def _find_marks(raw: Any) -> tuple[Mark, ...]:
@@ -124,6 +124,10 @@ def are_traces(items: Any) -> bool:
 def read_trace(trace: Any, name: str) -> Recording:
     """Read a Trace."""
     values, rate = as_numbers(trace.data, name), float(trace.stats.sampling_rate)
+    if not rate > 0:
+        raise ValueError(
+            f"The trace {trace.id} of {name} has no rate. Set its stats.sampling_rate."
+        )
     labels, stamps = _trace_labels([trace]), _trace_stamps(trace)
     start, gains = np.datetime64(trace.stats.starttime.datetime, "us"), (float(trace.stats.calib),)
     return Recording(values, False, labels, stamps, rate, start_time=start, gains=gains)
@@ -183,5 +187,7 @@ def write_traces(like: Any, content: Content) -> Any:
     traces = list(result)
     for column, k in enumerate(place_channels(_trace_labels(traces), len(traces), content)):
         check_times(len(traces[k]), _trace_stamps(traces[k]), content)
+        if traces[k].data.dtype.kind != "f":  # its file's way to pack integers no longer fits
+            traces[k].stats.get("mseed", {}).pop("encoding", None)
         traces[k].data = np.array(content.values[:, column], output_dtype(traces[k].data))
     return result

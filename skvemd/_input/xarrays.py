@@ -30,6 +30,7 @@ def read_xarray(array: Any, name: str, channels_first: bool) -> Recording:
     values = as_numbers(array, name)
     if array.ndim not in (1, 2):
         return Recording(values)
+    _warn_of_fill_values(array, name)
     time = time_dimension(array, array.dims)
     stamps = coordinate_stamps(array, time)
     if array.ndim == 1:
@@ -54,7 +55,18 @@ def read_dataset(dataset: Any, name: str) -> Recording:
     for each in names:
         if dataset[each].dtype.kind in "SU":
             raise TypeError(f"{name}[{each!r}] holds text. Drop it with drop_vars.")
+        _warn_of_fill_values(dataset[each], f"{name}[{each!r}]")
     return read_xarray(dataset[names].to_dataarray().T, name, False)
+
+
+def _warn_of_fill_values(array: Any, name: str) -> None:
+    """Warn of CF's marks for missing values, which stay among the attributes until decoded."""
+    for key in ("_FillValue", "missing_value"):
+        if key in array.attrs and np.isin(array.values, array.attrs[key]).any():
+            warn(
+                f"{name} holds its {key}, {array.attrs[key]}, which is taken as a measurement. "
+                "Turn it into NaN with xarray.decode_cf, and pass nan_policy='interpolate'."
+            )
 
 
 def _find_variables(dataset: Any, name: str) -> tuple[Any, list[Any]]:
@@ -62,7 +74,10 @@ def _find_variables(dataset: Any, name: str) -> tuple[Any, list[Any]]:
 
     The others describe the recording: scalars such as `crs`, further dates, and CF's bounds.
     """
-    dimensions = list(dataset.sizes)
+    if not (dimensions := list(dataset.sizes)):
+        raise ValueError(
+            f"{name} is a Dataset without a dimension. Keep one, as isel(time=[0]) does."
+        )
     time = dimensions[0] if len(dimensions) == 1 else time_dimension(dataset, dimensions)
     notes = dataset[time].encoding | dataset[time].attrs if time in dataset.coords else {}
     names = [
@@ -97,6 +112,7 @@ def split_xarray(array: Any, channels_first: bool) -> list[Recording]:
             f"The first dimension of X, {first!r}, is read as the samples. If it is the time "
             "within a sample, put the samples first with X.transpose."
         )
+    _warn_of_fill_values(array[1:], "X")
     model, values = read_xarray(array[0], "X", channels_first), as_numbers(array, "X")
     values = values.swapaxes(1, 2) if model.was_channels_first else values
     return [model._replace(values=sample) for sample in values]

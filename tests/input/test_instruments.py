@@ -188,3 +188,15 @@ def test_the_start_time_is_kept(x):
     )
     days = pd.date_range("2025", periods=len(x), tz="Asia/Tokyo")
     assert vemd(x, times=days).start_time == np.datetime64("2024-12-31T15")
+
+
+def test_a_trace_returns_to_its_file_and_needs_a_rate(x, tmp_path):
+    path = str(tmp_path / "a.mseed")
+    obspy.Trace((99 * x[:, 0]).astype(np.int32)).write(path)
+    stream = obspy.read(path)
+    result = vemd(stream)
+    result.reconstruct(1, like=stream).write(path)
+    np.testing.assert_array_equal(obspy.read(path)[0].data, result.imfs[0, :, 0])
+    assert stream[0].stats.mseed.encoding == "STEIM2"
+    with pytest.raises(ValueError, match="has no rate"):
+        vemd(obspy.Trace(x[:, 0], {"sampling_rate": 0}))

@@ -8,6 +8,7 @@ import numpy as np
 import obspy
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 import xarray as xr
 from sklearn.linear_model import RidgeClassifier
@@ -352,3 +353,22 @@ def test_a_unit_that_cannot_be_read_gets_a_warning(x):
 def test_rows_that_are_not_read_yet_are_refused(x):
     with pytest.raises(TypeError, match=r"signal.collect\(\)"):
         vemd(pl.LazyFrame(x))
+
+
+def test_fill_values_that_were_not_decoded_get_a_warning(X):
+    X[3, 9, 1] = -9999
+    array = xr.DataArray(X, dims=("trial", "time", "channel"), attrs={"_FillValue": -9999})
+    vemd(array[0])
+    for call, data in [
+        (vemd, array[3, :, 1]),
+        (vemd, array[3, :, 1].to_dataset(name="a")),
+        (VEMDTransformer(scale_channels=False).fit, array),
+    ]:
+        with pytest.warns(UserWarning, match="holds its _FillValue, -9999.*decode_cf"):
+            call(data)
+
+
+def test_a_record_batch_is_a_table_of_samples(X):
+    batch = pa.RecordBatch.from_pandas(pd.DataFrame(X[..., 0]).add_prefix("t"))
+    emd = VEMDTransformer()
+    np.testing.assert_array_equal(emd.fit_transform(batch), emd.fit_transform(X[..., 0]))

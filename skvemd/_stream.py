@@ -18,10 +18,10 @@ from skvemd._input.checks import (
     warn,
 )
 from skvemd._input.containers import read_recording, read_row
-from skvemd._input.foreign import index_of
+from skvemd._input.foreign import index_of, kind_of
 from skvemd._input.names import as_names, as_text, check_channel_names, positions_of
 from skvemd._input.recording import Recording, warn_of_gains, warn_of_marks, warn_of_triggers
-from skvemd._input.time_words import is_duration, seconds_in
+from skvemd._input.time_words import is_duration, is_time_text, seconds_in
 from skvemd._sifting.options import DEFAULT_MAX_SIFTS, Options, Request, check_options
 from skvemd._sifting.streaming.cascade import Cascade, Progress
 from skvemd._sifting.streaming.schedule import Schedule, make_schedule, make_stages
@@ -283,8 +283,8 @@ def _read_chunk(
     """
     row = None if type(chunk) is np.ndarray else _read_row(chunk, form)
     recording = row or read_recording(chunk, "chunk", channels_first)
-    values, names = _as_table(recording, form.n_channels or 1, chunk)
-    if row is None and len(values) > 1 and recording.values.ndim == 1 and recording.stamps is None:
+    values, names = _as_table(chunk, recording, form)
+    if row is None and len(values) > 1 and recording.values.ndim == 1:
         form = _watch_for_rows(chunk, form)
     if form.n_channels not in (None, values.shape[1]):
         shape = "(n_channels, n_steps)" if channels_first else "(n_steps, n_channels)"
@@ -313,7 +313,8 @@ def _read_chunk(
 
 def _read_row(chunk: Any, form: Form) -> Recording | None:
     """Read a chunk as one step if its labels show that it is, and if the stream allows for that."""
-    if index_of(chunk) is not None and isinstance(getattr(chunk, "name", None), str):
+    name = chunk.name if kind_of(chunk) == "series" and index_of(chunk) is not None else None
+    if isinstance(name, str) and not is_time_text(name):
         known = form.names or ()  # it may also be a column whose rows are labelled by words
         if form.n_channels in (None, 1) and not set(known) & set(as_text(chunk.index[:9])):
             return None
@@ -323,8 +324,8 @@ def _read_row(chunk: Any, form: Form) -> Recording | None:
     if form.n_channels == 1 < row.values.size and not labels & set(form.names or ()):
         return None
     # The fields of a tuple must be identifiers, and so need not be what the channels are called.
-    is_renamed = isinstance(chunk, tuple) and form.names and labels != set(form.names)
-    return row._replace(labels=None) if is_renamed else row
+    is_renamed = labels != set(form.names) if form.names else any(s[:1] == "_" for s in labels)
+    return row._replace(labels=None) if is_renamed and isinstance(chunk, tuple) else row
 
 
 def _watch_for_rows(chunk: Any, form: Form) -> Form:
@@ -349,10 +350,10 @@ def _watch_for_rows(chunk: Any, form: Form) -> Form:
 
 
 def _as_table(
-    recording: Recording, n_channels: int, chunk: Any
+    chunk: Any, recording: Recording, form: Form
 ) -> tuple[NDArray[Any], tuple[str, ...] | None]:
     """Return 2-D values and their names. A 1-D chunk is one channel, or one step of them all."""
-    values, labels = recording.values, recording.labels
+    values, labels, n_channels = recording.values, recording.labels, form.n_channels or 1
     if values.shape in [(0,), (0, 0)]:
         return np.empty((0, n_channels), values.dtype), None
     if values.ndim > 2 or values.shape[1:] == (0,):
@@ -360,9 +361,10 @@ def _as_table(
             "chunk must have shape (n_steps, n_channels) or (n_steps,), with at least one channel; "
             f"got shape {values.shape}."
         )
-    if values.shape == (n_channels,) and n_channels > 1 and recording.stamps is None:
+    if values.shape == (n_channels,) and n_channels > 1:
         index = index_of(chunk)  # a row of pandas has the channels' names there
-        return values[np.newaxis], as_names(None if index is None else tuple(index))
+        if recording.stamps is None or (index is not None and as_text(index) == form.names):
+            return values[np.newaxis], as_names(None if index is None else tuple(index))
     return values if values.ndim == 2 else values.reshape(-1, 1), as_names(labels)
 
 

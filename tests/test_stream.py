@@ -247,6 +247,10 @@ def test_containers():
 ROWS = {
     "iterrows": lambda frame: (row for _, row in frame.iterrows()),
     "with dates": lambda frame: (row for _, row in frame.reset_index().iterrows()),
+    "numbered": lambda frame: (
+        row for _, row in frame.rename(columns="xyz".index).assign(t=frame.index).iterrows()
+    ),
+    "dates as text": lambda frame: (row for _, row in frame.rename(str).iterrows()),
     "levels": lambda frame: (row for _, row in pd.concat({"acc": frame}, axis=1).iterrows()),
     "itertuples": lambda frame: frame.itertuples(),
     "records": lambda frame: frame.reset_index().to_dict("records"),
@@ -260,14 +264,17 @@ ROWS = {
 def test_rows_with_names_are_steps(rows, n_channels):
     dates = pd.date_range("2025", periods=40, freq="4ms")
     frame = pd.DataFrame(red_noise(40), dates, list("xyz")).iloc[:, :n_channels]
-    chunks = [*ROWS[rows](frame[:20]), *ROWS[rows](frame.iloc[20:, ::-1])]
+    chunks = [
+        *ROWS[rows](frame[:20]),
+        *ROWS[rows](frame.iloc[20:, :: 1 if rows == "numbered" else -1]),
+    ]
     assert_array_equal(run(IMFStream(EEG, RATE), *chunks), streamed(frame))
 
 
 def test_rows_that_look_like_pieces_of_a_column():
     signal = red_noise(40)
     plain, worded = pd.DataFrame(signal), pd.DataFrame(signal, [f"s{k}" for k in range(40)])
-    for frame in (plain, worded.set_axis(list("xyz"), axis=1)):
+    for frame in (plain, plain.rename(columns=float), worded.set_axis(list("xyz"), axis=1)):
         rows = [row for _, row in frame.iterrows()]
         with pytest.raises(ValueError, match=r"rows of a frame.*3 steps.*channel_names"):
             run(IMFStream(EEG, RATE), *rows)
@@ -281,6 +288,8 @@ def test_rows_that_look_like_pieces_of_a_column():
     assert_array_equal(run(stream, *blocks), streamed(signal.reshape(-1, 1)))
     with pytest.warns(UserWarning, match="3 steps of one channel.*channel_names"):
         IMFStream(EEG, RATE).push(next(pl.DataFrame(signal).iter_rows()))
+    with pytest.raises(ValueError, match="NaN"):
+        IMFStream(EEG, RATE).push(pd.Series({"x": 1.5, "y": pd.NA}, dtype="Float64"))
     single = plain.add_prefix("c").astype("float32")
     assert IMFStream(EEG, RATE).push(single.iloc[0]).dtype == np.float32
 

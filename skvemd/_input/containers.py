@@ -72,12 +72,13 @@ def read_row(data: Any, name: str) -> Recording | None:
         cells = [cell for cell in zip(data._fields, data, strict=True) if cell[0] != "Index"]
     elif kind_of(data) == "xarray" and (labels := labels_of_step(data)) is not None:
         return Recording(as_numbers(data, name)[np.newaxis], labels=labels or None)
-    elif kind_of(data) == "series" and index_of(data) is not None and _names_channels(data.index):
+    elif kind_of(data) == "series" and index_of(data) is not None and _is_row(data):
         cells = list(zip(data.index, data.to_numpy(), strict=True))
     else:
         return None
     cells = [cell for cell in cells if not (is_time_object(cell[1]) or is_time_text(cell[1]))]
-    values = as_numbers(np.fromiter((value for _, value in cells), object, len(cells)), name)
+    items = (None if type(value).__name__ == "NAType" else value for _, value in cells)  # of pandas
+    values = as_numbers(np.fromiter(items, object, len(cells)), name)
     if values.ndim != 1:
         raise TypeError(f"{name} has several values for each name. Make it a frame.")
     is_single = all(type(value) is np.float32 for _, value in cells)
@@ -85,9 +86,13 @@ def read_row(data: Any, name: str) -> Recording | None:
     return Recording(values[np.newaxis], labels=tuple(label for label, _ in cells))
 
 
-def _names_channels(index: Any) -> bool:
-    """Tell whether an index holds words. That of several levels must hold nothing else."""
-    first = index[0] if len(index) else None
+def _is_row(series: Any) -> bool:
+    """Tell whether a series of pandas has a date among its numbers, or words as its labels."""
+    if not len(series):
+        return False
+    if series.dtype == object and len(set(map(is_time_object, series))) > 1:
+        return True
+    first = series.index[0]
     return all(
         isinstance(part, str) and not (is_time_text(part) or is_local_date(part))
         for part in (first if isinstance(first, tuple) else [first])

@@ -17,6 +17,7 @@ from skvemd._time.clock import Clock
 from skvemd._types import Integers
 
 # The fitted estimators that the data pass through, in their order, without any wrapper.
+# None stands for a pipeline's last step if that is "passthrough".
 Route: TypeAlias = Sequence[Any]
 
 # Models that hand their input on as it is, and the attribute that holds the fitted receivers. They
@@ -53,7 +54,8 @@ def routes_of(model: Any) -> list[Route]:
         routes: list[Route] = [[]]
         for _, step in model.steps:
             routes = [[*before, *inner] for before in routes for inner in routes_of(step)]
-        return routes
+        ends_open = step is None or isinstance(step, str)  # then that stays as the last step
+        return [[*route, None] if route and ends_open else route for route in routes]
     members = _members(model)
     routes = [route for member in members for route in routes_of(member)]
     is_wrapper = len(members) == 1 and not _classes_of(model) & _ENSEMBLES
@@ -110,7 +112,7 @@ def place_of_table(route: Route) -> int:
         ):
             check_is_fitted(step)
             return place
-    found = ", ".join(type(step).__name__ for step in route)
+    found = ", ".join(type(step).__name__ for step in route if step is not None)
     raise ValueError(
         "model must hold a step that makes the feature table: IMFFeatures, or a transformer such "
         f"as VEMDTransformer with output='features'. It holds {found}. band_importances explains "
@@ -137,7 +139,7 @@ def columns_reaching_last(route: Route) -> Integers:
     place = place_of_table(route)
     columns = np.arange(route[place]._table.n_columns)
     for step in route[place + 1 : -1]:
-        if not hasattr(step, "transform"):  # a sampler, which changes only the rows of a fit
+        if not hasattr(step, "transform"):  # None, or a sampler, which changes only the rows
             continue
         try:
             sources = _sources_by_name(step, len(columns))
@@ -147,9 +149,9 @@ def columns_reaching_last(route: Route) -> Integers:
             sources = _sources_by_trial(step, len(columns))
         if sources is None:
             raise ValueError(
-                f"The inputs of {type(route[-1]).__name__} are not columns of the feature table, "
-                f"since {type(step).__name__} mixes or renames them. Pass only the steps that make "
-                "the table to describe that, or use band_importances."
+                "The inputs of the last step are not columns of the feature table, since "
+                f"{type(step).__name__} mixes or renames them. Pass only the steps that make the "
+                "table to describe that, or use band_importances."
             )
         columns = columns[sources]
     return columns

@@ -112,6 +112,7 @@ def test_the_columns_are_those_that_reach_the_last_step(X, steps, container):
     columns = frame(model)
     np.testing.assert_array_equal(table[columns.index], model[:-1].transform(X))
     assert columns.equals(frame(model[0]).loc[columns.index])
+    assert columns.equals(frame(make_pipeline(model[:-1], "passthrough")))
     weights = np.abs(model[-1].coef_.ravel())
     drawn = plot_importances(model).images[0].get_array()
     assert drawn[0].sum() == pytest.approx(100 * weights[columns.imf == 1].sum() / weights.sum())

@@ -2,6 +2,7 @@
 
 from skvemd import datasets, hilbert, inspection, metrics
 from skvemd._decomposition import Decomposition, memd, vemd
+from skvemd._denoise import denoise
 from skvemd._ensembles import ceemdan, eemd
 from skvemd._estimators.ensemble_transformers import CEEMDANTransformer, EEMDTransformer
 from skvemd._estimators.imf_features import IMFFeatures
@@ -26,6 +27,7 @@ __all__ = [
     "VEMDTransformer",
     "ceemdan",
     "datasets",
+    "denoise",
     "eemd",
     "envelopes",
     "follow",

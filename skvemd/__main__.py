@@ -8,7 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from skvemd import MEMDTransformer, VEMDTransformer, eemd, follow, hilbert, local_mean, memd, vemd
+from skvemd import (
+    MEMDTransformer,
+    VEMDTransformer,
+    denoise,
+    eemd,
+    follow,
+    hilbert,
+    local_mean,
+    memd,
+    vemd,
+)
 from skvemd._compiler.folders import cache_folders, writable_folder
 
 
@@ -43,6 +53,7 @@ def first_calls() -> dict[str, Callable[[], object]]:
         "cut-offs with other envelopes": lambda: vemd(X[0], cutoffs=[0.1], **explicit),
         "ensembles": lambda: eemd(tone, n_trials=2),
         "a line": lambda: follow(tone, band=(0.1, 0.2)),
+        "denoising": lambda: denoise(X[0]),
         "the Hilbert transform": lambda: hilbert.instantaneous_frequency(vemd(X[0])),
     }
 

@@ -116,7 +116,7 @@ def significance(
 
     See Also
     --------
-    skvemd.Decomposition.reconstruct : Denoises with ``keep="significant"``.
+    skvemd.Decomposition.reconstruct : Keeps those IMFs with ``keep="significant"``.
 
     Examples
     --------

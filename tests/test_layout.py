@@ -17,6 +17,8 @@ MAY_IMPORT = {
     "_lines": BASICS | {"_input", "_kernels"},
     "_sifting": BASICS | READING | {"_kernels", "_lines"},
     "_follow": READING | {"_lines", "_sifting", "_result", "_signal_input"},
+    "_denoising": BASICS | {"_kernels", "_sifting"},
+    "_denoise": READING | {"_analysis", "_denoising", "_signal_input"},
     "_analysis": BASICS | READING,
     "_features": BASICS | {"_analysis", "_kernels"},
     "_summary": READING | {"_analysis"},

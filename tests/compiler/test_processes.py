@@ -36,6 +36,7 @@ def test_the_kernels_pass_with_bounds_checks_on():
         "sifting/test_ensembles.py::test_it_sums_to_the_input_and_scales_with_each_channel",
         "sifting/masks/test_laws.py",
         "sifting/masks/test_limit.py",
+        "denoising/test_shrinkage.py",
         "features/test_periodogram.py",
         "features/test_table.py",
         "time/test_times.py",
@@ -64,6 +65,7 @@ print(*skvemd.vemd(x[:70, :2], cutoffs=[0.2, 0.03], n_directions="infinite").imf
 for few, features in [(x[:41, :3], "default"), (x[:41, :1], "extended")]:
     emd = skvemd.VEMDTransformer(cutoffs=[0.2, 0.01], features=features, n_directions=2)
     print(*emd.fit_transform(few[None]).round(6).ravel())
+print(*skvemd.denoise(x[:33, :2]).ravel(), *skvemd.denoise(x[:, 0]))
 print(*skvemd.ceemdan(x[:, 0], n_imfs=2, n_trials=2, random_state=0).imfs.ravel())
 """
     plain = run_python("-c", code, NUMBA_DISABLE_JIT="1").split()

@@ -59,7 +59,7 @@ class BankSifter:
         tuned = tune_masks(cutoffs, 0.5 / max(n_times, 2), options)
         masks = tuple((slot, float(frequency)) for slot, (frequency,), _ in tuned)
         response = response_of(options)
-        return cls(_whole_bank(masks, response, options.boundary), n_times, response.n_channels)
+        return cls(whole_bank(masks, response, options.boundary), n_times, response.n_channels)
 
     def sift(
         self, signals: Floats, stacks: Floats, n_threads: int, cancellation: Cancellation
@@ -122,7 +122,7 @@ def _plan_rounds(filters: Integers, n_times: int, first_step: int) -> list[Integ
 
 
 @kept
-def _whole_bank(masks: tuple[tuple[int, float], ...], response: Response, boundary: str) -> Bank:
+def whole_bank(masks: tuple[tuple[int, float], ...], response: Response, boundary: str) -> Bank:
     frequencies = [frequency for _, frequency in masks]
     strides = [choose_stride(frequencies[: k + 1], response) for k in range(len(masks))]
     filters = tuple((*mask, stride) for mask, stride in zip(masks, strides, strict=True))

@@ -1,0 +1,1 @@
+"""Denoising: measure the noise, and shrink each IMF where it holds little more than that."""

@@ -53,21 +53,7 @@ def false_alarms(rng, n_signals=1000):
             row(noise, f"{n_times} × {n_channels}", *(f"{100 * share:.1f}" for share in shares))
 
 
-def denoising(rng, n_signals=50):
-    """Measure the median and the largest error of a sine that comes back out of noise."""
-    row("Steps", *SIFTINGS)
-    for n_times in (500, 1000, 4000):
-        sines = np.sin(2 * np.pi * (np.arange(n_times) / 70 + rng.random((n_signals, 1))))
-        noisy = sines + 0.5 * rng.standard_normal(sines.shape)
-        cells = []
-        for cutoffs in SIFTINGS:
-            found = [vemd(x, cutoffs=cutoffs).reconstruct("significant") for x in noisy]
-            errors = list(map(prd, sines, found))
-            cells.append(f"{np.median(errors):.0f} ({max(errors):.0f})")
-        row(n_times, *cells)
-
-
 if __name__ == "__main__":
-    for table in (ends, false_alarms, denoising):
+    for table in (ends, false_alarms):
         print(f"\n{table.__doc__}\n")
         table(np.random.default_rng(0))

@@ -2,7 +2,7 @@
 Remove drift and noise
 ======================
 
-To clean a signal, decompose it and add up :doc:`the IMFs that you want </selecting>`. This
+A cut-off removes a drift, and ``denoise`` :doc:`removes noise </selecting>`. This
 recording is one minute of a patient's ECG and breathing. It is record 055 of PhysioNet's MIMIC
 database, and ships with the PySDKit package.
 """
@@ -11,7 +11,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from pysdkit.data import load_vme_ecg_055m
 
-from skvemd import vemd
+from skvemd import denoise, vemd
 from skvemd.metrics import prd
 
 record = load_vme_ecg_055m()
@@ -36,10 +36,10 @@ bottom.set(title="IMF 1", xlabel="Time (s)")
 # Remove noise
 # ------------
 # We add **simulated** noise to the breathing, so that we can measure how much of it is removed.
-# ``"significant"`` keeps the residue and those IMFs that stand out from white noise.
+# ``denoise`` is not told its size.
 
 noisy = breathing + 0.5 * breathing.std() * np.random.default_rng(0).standard_normal(len(t))
-denoised = vemd(noisy, cutoffs="track", sampling_rate=rate).reconstruct("significant")
+denoised = denoise(noisy)
 print(f"Error before: {prd(breathing, noisy):.0f} %, after: {prd(breathing, denoised):.0f} %")
 
 figure, ax = plt.subplots(figsize=(9, 3), layout="constrained")

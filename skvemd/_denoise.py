@@ -226,7 +226,7 @@ def _interpolated_noise(
     *Probes* of white noise go the same way, and show what to expect of both.
     """
     n_rows, n_times = rows.shape
-    points = np.arange(float(grid.n_times))
+    points = np.arange(grid.n_times, dtype=np.float64)
     nearest = np.interp(points, grid.places, np.arange(n_times)).round().astype(np.intp)
     is_near = np.abs(grid.places[nearest] - points) < 1.5
     is_known = np.tile(is_near, (n_rows, 1)) if known is None else known[:, nearest] & is_near

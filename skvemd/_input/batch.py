@@ -93,6 +93,7 @@ def as_batch(
         if samples is None and _is_ragged(X):
             samples = [read_recording(sample, "X", channels_first) for sample in X]
         if samples is not None:
+            samples = [_with_scalars(sample, wanted or ()) for sample in samples]
             _check_shapes(samples)
             labels = match_channels(samples, wanted, is_fit)
             batch = _from_list(samples, may_be_table=not is_object_vector(X))
@@ -117,6 +118,15 @@ def as_batch(
     elif channels_first:
         array = array.swapaxes(1, 2)
     return Batch(array, array.shape, output_dtype(array), is_table)  # type: ignore[arg-type]
+
+
+def _with_scalars(sample: Recording, wanted: Labels) -> Recording:
+    """Add a Dataset's scalars as constant channels if they are wanted. Fits of 0.3.0 had them."""
+    for name, value in sample.scalars:
+        if name in wanted:
+            values = np.column_stack([sample.values, np.full(len(sample.values), value)])
+            sample = sample._replace(values=values, labels=(*(sample.labels or ()), name))
+    return sample
 
 
 def has_fixed_width(X: Any) -> bool:

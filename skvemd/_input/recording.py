@@ -37,6 +37,7 @@ class Recording(NamedTuple):
     start_time: np.datetime64 | None = None  # of the first step, if the stamps are no dates
     marks: tuple[Mark, ...] = ()  # in the order of their starts
     triggers: tuple[str, ...] = ()  # the channels that hold codes of events
+    scalars: tuple[tuple[Hashable, Any], ...] = ()  # a Dataset's variables without a dimension
     gains: tuple[float, ...] = ()  # what a count of each of ObsPy's traces is worth
     row_labels: Any = None  # the index, the coordinate or the column of times, with all its rows
     kept_rows: NDArray[np.bool_] | None = None  # a mask of those rows, if blank ones were dropped

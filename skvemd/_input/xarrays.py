@@ -56,7 +56,8 @@ def read_dataset(dataset: Any, name: str) -> Recording:
         if dataset[each].dtype.kind in "SU":
             raise TypeError(f"{name}[{each!r}] holds text. Drop it with drop_vars.")
         _warn_of_fill_values(dataset[each], f"{name}[{each!r}]")
-    return read_xarray(dataset[names].to_dataarray().T, name, False)
+    scalars = tuple((each, own.values) for each, own in dataset.data_vars.items() if not own.ndim)
+    return read_xarray(dataset[names].to_dataarray().T, name, False)._replace(scalars=scalars)
 
 
 def _warn_of_fill_values(array: Any, name: str) -> None:

@@ -372,3 +372,14 @@ def test_a_record_batch_is_a_table_of_samples(X):
     batch = pa.RecordBatch.from_pandas(pd.DataFrame(X[..., 0]).add_prefix("t"))
     emd = VEMDTransformer()
     np.testing.assert_array_equal(emd.fit_transform(batch), emd.fit_transform(X[..., 0]))
+
+
+def test_a_transformer_that_was_fitted_on_a_datasets_scalar_still_gets_it(X):
+    """0.3.0 read a scalar as a constant channel, as `to_dataarray` does."""
+    sets = [
+        xr.Dataset({"a": ("time", a), "crs": 4.0, "b": ("time", b)}) for a, b, _ in X.swapaxes(1, 2)
+    ]
+    as_before = [each.to_dataarray().T for each in sets]
+    stored = VEMDTransformer(scale_channels=False).fit(as_before)
+    assert np.array_equal(stored.transform(sets), stored.transform(as_before))
+    assert VEMDTransformer().fit(sets).n_channels_ == 2

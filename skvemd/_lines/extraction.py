@@ -1,20 +1,21 @@
 """Follow one line through a signal, and take it out with its orders."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skvemd._input.checks import check_array_size
-from skvemd._lines.bandwidth import choose_bandwidths
+from skvemd._lines.baseband import FOUND_ALLOWANCE, GIVEN_ALLOWANCE, refine, stands_out
 from skvemd._lines.cancellation import explained
-from skvemd._lines.clarity import EDGE_BINS
-from skvemd._lines.demodulation import demodulate
-from skvemd._lines.evidence import FOUND_ALLOWANCE, GIVEN_ALLOWANCE, stands_out
-from skvemd._lines.refinement import refine
-from skvemd._lines.resolution import Windows, clearest_ridge, list_windows
-from skvemd._lines.search import find_ridge, read_ridge
+from skvemd._lines.search import (
+    EDGE_BINS,
+    Windows,
+    clearest_ridge,
+    find_ridge,
+    list_windows,
+    read_ridge,
+)
+from skvemd._lines.waves import choose_bandwidths, demodulate
 from skvemd._types import Floats
 
 # The regression on a reference removes some of the line too, by chance. So the line's core, of this
@@ -23,6 +24,23 @@ CORE_BINS = 0.25
 SPARING_ROUNDS = 2
 
 TOLERANCE = 0.03  # a steady line this far from a known frequency, relative to it, is another line
+
+
+class Wanted(NamedTuple):
+    """Which line to take, in cycles a step and above zero. One of the first two is None."""
+
+    band: tuple[float, float] | None
+    frequency: Floats | None  # (n_times,)
+    orders: Floats  # falling
+    bandwidth: float | None  # None: choose it for each order
+
+    def in_steps_of(self, step: float) -> "Wanted":
+        """Return the same for a grid whose step is `step` of the present one."""
+        return self._replace(
+            band=self.band and (self.band[0] * step, min(self.band[1] * step, 0.5)),
+            frequency=None if self.frequency is None else self.frequency * step,
+            bandwidth=self.bandwidth and self.bandwidth * step,
+        )
 
 
 class Line(NamedTuple):
@@ -34,39 +52,29 @@ class Line(NamedTuple):
     window: int  # the length of the frames in which the line is clearest
 
 
-def extract_line(
-    signal: Floats,
-    *,
-    band: tuple[float, float] | None,
-    frequency: Floats | None,
-    orders: Sequence[float] | Floats,
-    reference: Floats | None,
-    bandwidth: float | None,
-) -> Line:
-    """Find a fundamental in `band`, or take the known `frequency`, and demodulate its orders.
+def extract_line(signal: Floats, wanted: Wanted, reference: Floats | None) -> Line:
+    """Find a fundamental in the band, or take the known frequency, and demodulate its orders.
 
-    `signal` is finite, (n_times, n_channels), and on an even grid, and the `orders` fall. What
-    `reference`, of shape (n_times, n_references), explains of it is neither followed nor taken into
-    the waves. All frequencies are above zero. A `bandwidth` of None is chosen for each order.
+    `signal` is finite, (n_times, n_channels), and on an even grid. What `reference`, of shape
+    (n_times, n_references), explains of it is neither followed nor taken into the waves.
     """
-    multiples = np.asarray(orders, dtype=np.float64)
-    check_array_size((len(multiples), *signal.shape), "The waves", "Ask for fewer orders.")
+    band, frequency, orders, bandwidth = wanted
     if band is None:
         assert frequency is not None
         band = frequency.min(), frequency.max()
     if len(signal) == 1:
-        return _line_of_one_step(signal, np.mean(band, keepdims=True), len(multiples))
+        return _line_of_one_step(signal, np.mean(band, keepdims=True), len(orders))
 
     values, scales = _normalise(signal)
     sources = None if reference is None else _normalise(reference)[0]
-    recording = _Recording(values, sources, band, multiples)
+    recording = _Recording(values, sources, band, orders)
     found = _search(recording) if frequency is None else _confirm(recording, frequency)
 
     if bandwidth is None:
-        widths = choose_bandwidths(found.clean, found.fundamental, multiples, found.window)
+        widths = choose_bandwidths(found.clean, found.fundamental, orders, found.window)
     else:
-        widths = np.full(len(multiples), float(bandwidth))
-    waves = demodulate(found.clean, np.outer(multiples, found.fundamental), widths)
+        widths = np.full(len(orders), float(bandwidth))
+    waves = demodulate(found.clean, np.outer(orders, found.fundamental), widths)
     waves *= scales
     verdicts = np.array(found.verdicts)
     return Line(waves.transpose(0, 2, 1), found.fundamental, verdicts, found.window)

@@ -7,22 +7,18 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
-from skvemd._lines.extraction import extract_line
+from skvemd._lines.extraction import Wanted, extract_line
 
 SEEDS = st.integers(0, 10**6)
 STEPS = np.arange(4000)
 STEADY, RISING = np.full(4000, 0.1037), np.linspace(0.06, 0.18, 4000)
 
 
-def extract(signal, band=(0.05, 0.2), frequency=None, orders=(1,), **options):
-    options = {
-        "reference": None,
-        "bandwidth": None,
-        "orders": orders,
-        "frequency": frequency,
-    } | options
-    band = band if frequency is None else None
-    return extract_line(signal.reshape(len(signal), -1), band=band, **options)
+def extract(signal, band=(0.05, 0.2), frequency=None, orders=(1,), reference=None, bandwidth=None):
+    wanted = Wanted(
+        band if frequency is None else None, frequency, np.array(orders, float), bandwidth
+    )
+    return extract_line(signal.reshape(len(signal), -1), wanted, reference)
 
 
 def wave(frequency):

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 from skvemd._kernels.lines.viterbi import richest_path
 from skvemd._lines.cancellation import explained
-from skvemd._lines.smoothing import fit_amplitudes, response
 from skvemd._lines.spectrogram import power_spectrogram
+from skvemd._lines.waves import fit_amplitudes, response
 
 SEEDS = st.integers(0, 10**6)
 

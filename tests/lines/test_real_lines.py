@@ -3,21 +3,15 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from skvemd._lines.extraction import extract_line
+from skvemd._lines.extraction import Wanted, extract_line
 
 
 def follow(data, index, hertz, orders, channels=slice(None), reference=None):
     """Return one recording, its line, and its true frequency in cycles a step."""
     length, rate = data["length"][index], float(data["fs"])
     X = data["X"][index, :length].astype(float)
-    line = extract_line(
-        X[:, channels],
-        band=(hertz[0] / rate, hertz[1] / rate),
-        frequency=None,
-        orders=orders,
-        reference=None if reference is None else X[:, reference],
-        bandwidth=None,
-    )
+    wanted = Wanted((hertz[0] / rate, hertz[1] / rate), None, np.array(orders, float), None)
+    line = extract_line(X[:, channels], wanted, None if reference is None else X[:, reference])
     assert line.stands_out.all()
     return X, line, data["frequency"][index, :length].astype(float) / rate
 

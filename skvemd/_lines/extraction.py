@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvemd._lines.baseband import FOUND_ALLOWANCE, GIVEN_ALLOWANCE, refine, stands_out
-from skvemd._lines.cancellation import explained
+from skvemd._lines.disturbances import explained
 from skvemd._lines.search import (
     EDGE_BINS,
     Windows,

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skvemd._kernels.lines.viterbi import richest_path
-from skvemd._lines.cancellation import explained
+from skvemd._lines.disturbances import explained
 from skvemd._lines.spectrogram import power_spectrogram
 from skvemd._lines.waves import fit_amplitudes, response
 

@@ -1,6 +1,6 @@
 """`follow` beside the tools that people use for each job: its errors, its speed and its pictures.
 
-    python benchmarks/following.py [real] [generated] [speed] [pictures]
+    python benchmarks/following.py [real] [generated] [blemishes] [breathing] [speed] [pictures]
 
 "real" and "pictures" need the recordings in the folder SKVEMD_DATA. Peers that are not installed
 are left out: rota-order, ssqueezepy, librosa and mne.
@@ -9,6 +9,7 @@ are left out: rota-order, ssqueezepy, librosa and mne.
 import os
 import sys
 import tracemalloc
+import warnings
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,7 +19,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter, welch
 from timing import duration, interleaved, noise, print_machine, print_table
 
-from skvemd import follow, vemd
+from skvemd import follow, hilbert, vemd
 from skvemd.metrics import prd
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
@@ -209,6 +210,87 @@ def generated():
     print_table(["Signal", "`follow`", "MNE's notch filter"], rows)
 
 
+def false_alarm(seed, n_missing):
+    signal = np.random.default_rng(seed).standard_normal(6000)
+    signal[2000:][:n_missing] = np.nan
+    return follow(signal, band=(0.05, 0.2), nan_policy="interpolate").converged[0]
+
+
+def harm(seed, spoil):
+    """The error of a hum's wave from a second away from a glitch, over that without the glitch."""
+    rng, t = np.random.default_rng(seed), np.arange(15_000) / 500
+    hum = np.sin(2 * np.pi * (60 * t + 0.5 * np.sin(t / 3 + seed)))
+    signal, away = hum + 0.3 * rng.standard_normal(len(t)), np.abs(t - 13) > 2
+    whole, harmed = (
+        prd(hum[away], follow(x, band=(58, 62), sampling_rate=500).reconstruct(1)[away])
+        for x in (signal, np.r_[signal[:6000], spoil(signal[6000:7000]), signal[7000:]])
+    )
+    return harmed / whole
+
+
+def tachometer_error(seed, read):
+    t = np.arange(24_000) / 1000
+    order = np.sin(4 * np.pi * (20 * t + t**2 / 2))
+    signal = order + 0.5 * np.random.default_rng(seed).standard_normal(len(t))
+    return prd(
+        order, follow(signal, frequency=read(20 + t), orders=2, sampling_rate=1000).reconstruct(1)
+    )
+
+
+def blemishes():
+    warnings.filterwarnings("ignore", "No line stands out")
+    rows = [
+        [
+            f"Lines in 500 noises with {n} steps missing",
+            sum(false_alarm(seed, n) for seed in range(500)),
+        ]
+        for n in (0, 1500)
+    ]
+    for title, spoil in {
+        "a spike of 1,000": lambda x: x + 1000 * (np.arange(len(x)) == 500),
+        "a dropout of 2 s": np.zeros_like,
+        "2 s of clipping": lambda x: x.clip(-0.3, 0.3),
+    }.items():
+        rows.append(
+            [f"Hum away from {title}", f"{max(harm(seed, spoil) for seed in range(20)):.2f}×"]
+        )
+    for title, read in {
+        "exact": lambda speed: speed,
+        "0.3 % high": lambda speed: 1.003 * speed,
+        "1 % low": lambda speed: 0.99 * speed,
+        "held for a second": np.floor,
+        "rounded to 1 Hz": np.round,
+        "0.15 s late": lambda speed: speed - 0.15,
+    }.items():
+        worst = max(tachometer_error(seed, read) for seed in range(20))
+        rows.append([f"An order whose tachometer is {title}", f"{worst:.1f} %"])
+    print_table(["Signal", "`follow`, at worst of 20"], rows)
+
+
+def breathing_error(seed, depth, noise_level):
+    """The recipe of the manual: its error in breaths a minute, and whether it converged."""
+    t = np.arange(64 * 120) / 64
+    pace = 0.25 * (1 + 0.05 * np.sin(t / 15 + seed))
+    chest = depth * np.sin(2 * np.pi * np.cumsum(pace) / 64)
+    pulse = (1 + chest) * np.sin(2 * np.pi * np.cumsum(1.2 * (1 + 0.3 * chest)) / 64)
+    pulse += noise_level * np.random.default_rng(seed).standard_normal(len(t))
+    heart = follow(pulse, band=(0.8, 3.3), bandwidth=1.0, sampling_rate=64)
+    traces = np.c_[
+        hilbert.instantaneous_amplitude(heart)[0], hilbert.instantaneous_frequency(heart)[0]
+    ]
+    breath = follow(traces, band=(0.1, 0.5), sampling_rate=64)
+    return 60 * np.abs(breath.fundamental - pace).mean(), breath.converged[0]
+
+
+def breathing():
+    warnings.filterwarnings("ignore", "No line stands out")
+    rows = []
+    for depth, level in [(0.1, 0.2), (0.1, 1.0), (0.0, 0.2)]:
+        errors, found = np.transpose([breathing_error(seed, depth, level) for seed in range(100)])
+        rows.append([depth, level, f"{np.median(errors):.1f}", int(found.sum())])
+    print_table(["Depth", "Noise", "Median error, breaths a minute", "Converged of 100"], rows)
+
+
 def machine(minutes):
     t = np.arange(120_000 * minutes) / 2000
     phase = 2 * np.pi * np.cumsum(100 + 20 * np.sin(t / 5))[:, None] / 2000 + np.arange(3)
@@ -278,6 +360,8 @@ def pictures():
 
 if __name__ == "__main__":
     print_machine()
-    parts = {part.__name__: part for part in (real, generated, speed, pictures)}
-    for name in sys.argv[1:] or ["real", "generated", "speed"]:
+    parts = {
+        part.__name__: part for part in (real, generated, blemishes, breathing, speed, pictures)
+    }
+    for name in sys.argv[1:] or ["real", "generated", "blemishes", "breathing", "speed"]:
         parts[name]()

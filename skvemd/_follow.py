@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from skvemd._input.arrays import as_real_array, check_finite, check_values
 from skvemd._input.checks import (
@@ -17,15 +18,31 @@ from skvemd._input.checks import (
     warn,
 )
 from skvemd._input.containers import read_recording
+from skvemd._input.foreign import kind_of
+from skvemd._input.instruments import are_traces
+from skvemd._input.recording import Recording
+from skvemd._input.stamps import Stamps, seconds_between
 from skvemd._lines.extraction import Line, Wanted, extract_line
 from skvemd._result import Decomposition
 from skvemd._sifting.run import residue
 from skvemd._signal_input import Signal, read_signal
+from skvemd._time.clock import Clock
+from skvemd._time.fit import DisorderError, fit_clock
 from skvemd._time.grids import EvenGrid, mark_pieces
 from skvemd._time.missing import bridge_gaps
+from skvemd._time.resampling import slow_down, spline_near_chords
 from skvemd._types import Floats
 
 _AT_REST = 1e-9  # cycles a step that stand for a frequency of zero, which has no window
+_DATED = 1e8  # seconds from which a time counts from 1970, and not from a recording's start
+_MOST_RATIO = 30  # between the durations of two sensors with equally many rows
+
+# A sensor missed what is further from all its readings than so many of its steps nearby, and
+# than this share of the signal.
+_NEAR_STEPS, _NEAR_SHARE = 2, 0.002
+
+_MARGIN = 256  # rows of a reference beyond the signal, for the filter that lowers its rate
+_SHORT_GAP = 2  # cycles, over which the filled values carry a line on
 
 
 def follow(
@@ -47,6 +64,7 @@ def follow(
 
     Such a *line* may be a pulse, an engine's speed, a voice's pitch or the mains hum. Give either
     the `band` in which to find it, or its `frequency`. All channels are searched together.
+    Filled gaps, spikes, dropouts and clipped stretches do not count.
 
     Parameters
     ----------
@@ -55,7 +73,9 @@ def follow(
     band : (low, high), optional
         Where the fundamental frequency lies all the time, in the units of `sampling_rate`.
     frequency : float or array-like of shape (n_times,), optional
-        The fundamental frequency, if it is known, as from a tachometer.
+        The fundamental frequency, if it is known. A number is taken as exact. A curve, as from a
+        tachometer, is taken as close, and is corrected if that gives much better waves. A series or
+        a frame with times of its own may have any rate.
     orders : float or list of float, default=(1,)
         The multiples of the fundamental that make up the line. They need not be whole, and need
         not include 1: an engine of four cylinders sounds at (2, 4, 6) times its speed. An order is
@@ -63,7 +83,8 @@ def follow(
     reference : array-like of shape (n_times, n_references) or (n_times,), optional
         Channels that see only a disturbance, such as an accelerometer beside a pulse sensor. The
         part of `signal` that can be predicted from them is ignored in the search, and stays in the
-        residue. Their units do not matter. `channel_axis` holds for this array too.
+        residue. Their units do not matter. `channel_axis` holds for this array too. If it has
+        times of its own, as a frame may, it is brought onto the signal's clock.
     bandwidth : float or "auto", default="auto"
         The full width of what is taken around each order, in the units of `sampling_rate`. A wider
         one follows quicker changes of amplitude, and takes more noise along. "auto" chooses it for
@@ -79,7 +100,8 @@ def follow(
     Decomposition
         An IMF for each order, the highest first, and all else in the residue. ``fundamental`` is
         the frequency at each step. ``converged`` tells for each order whether it stands out from
-        the noise. If none does there is a warning, and ``fundamental`` means nothing.
+        the noise, and its IMF holds what stands out there. If none does there is a warning, and
+        ``fundamental`` means nothing.
 
     See Also
     --------
@@ -100,22 +122,24 @@ def follow(
     True
     """
     given = read_signal(signal, sampling_rate, times, channel_axis, channel_names, nan_policy)
+    if kind_of(frequency) is not None and getattr(frequency, "shape", None) != ():
+        frequency = _read_frequency(frequency, signal, given)
     wanted = _check_line(len(given.values), given.rate, band, frequency, orders, bandwidth)
     missing = given.check(n_copies=len(wanted.orders) + 1)
-    sources = None if reference is None else _read_reference(reference, given)
+    sources = None if reference is None else _read_reference(reference, signal, given)
     if scale_channels is not None and not check_flag("scale_channels", scale_channels):
         warn("scale_channels=False has no effect: follow always scales them. Leave it at None.")
 
     values = given.bridged(missing).astype(np.float64, copy=False)
     if given.positions is None:
-        line = extract_line(values, wanted, sources)
+        line = extract_line(values, wanted, sources, missing)
     else:
-        line = _extract_unevenly(values, sources, wanted, given)
+        line = _extract_unevenly(values, wanted, sources, missing, given)
     if not line.stands_out.any():
         _warn_of_no_line(is_searched=band is not None)
     return given.result(
         line.waves,
-        residue(values, line.waves),
+        _residue(values, line, missing, given),
         n_sifts=np.zeros(len(wanted.orders), np.int64),
         converged=line.stands_out,
         fundamental=_reported(line, frequency, given.rate),
@@ -140,7 +164,9 @@ def _check_line(
         wanted, lowest = Wanted((edges[0] / rate, edges[1] / rate), None, multiples, None), edges[0]
     else:
         curve = _check_frequency(frequency, n_times)
-        wanted = Wanted(None, np.maximum(curve / rate, _AT_REST), multiples, None)
+        wanted = Wanted(
+            None, np.maximum(curve / rate, _AT_REST), multiples, None, np.ndim(frequency) > 0
+        )
         lowest = curve.min()
     if multiples[-1] * lowest >= rate / 2:
         raise ValueError(
@@ -221,16 +247,140 @@ def _check_bandwidth(bandwidth: Any, rate: float) -> float | None:
     return max(width / rate, _AT_REST)
 
 
-def _read_reference(reference: ArrayLike, given: Signal) -> Floats:
-    """Return finite (n_times, n_references) values."""
-    values = read_recording(reference, "reference", given.channels_first).values
-    n_times = len(given.values)
+def _read_frequency(frequency: Any, signal: Any, given: Signal) -> Any:
+    """Return a frequency that has its own times at the signal's, and any other without a change."""
+    recording = read_recording(frequency, "frequency")
+    if (timed := _place_rows(frequency, recording, "frequency", signal, given)) is None:
+        return frequency if recording.stamps is None else recording.values
+    (places, steps), readings = (
+        timed,
+        _numbers(recording.values, "frequency").reshape(len(timed[0]), -1),
+    )
+    if readings.shape[1] != 1:
+        raise ValueError(
+            f"frequency must have one column beside its times; got {readings.shape[1]}. Pick one."
+        )
+    check_values(readings, given.bridges, name="frequency")
+    places, readings = _in_order(places[~np.isnan(readings[:, 0])], readings[~np.isnan(readings)])
+    if len(places) > 1 and readings.min() >= 0:  # it keeps its slope for one more reading
+        places = np.pad(places, 1, "reflect", reflect_type="odd")
+        readings = np.pad(readings, 1, "reflect", reflect_type="odd").clip(min=0)
+    return np.interp(steps, places, readings)
+
+
+def _place_rows(
+    data: Any, recording: Recording, name: str, signal: Any, given: Signal
+) -> tuple[Floats, Floats] | None:
+    """Return when another sensor's rows and the signal's were taken, in the signal's steps.
+
+    Return None if their rows are to be paired one by one, as those of arrays are.
+    """
+    n_times, stamps, clock = len(given.values), recording.stamps, given.clock
+    is_as_long = len(recording.values) == n_times
+    if stamps is None or min(len(stamps.values), n_times) < 2 or (is_as_long and not clock.stamps):
+        return None
+    if clock.stamps is None and clock.rate is None:
+        raise ValueError(
+            f"{name} has times of its own, but signal has none to match them with. Give "
+            "sampling_rate or times, or pass signal as a frame or a series with its times."
+        )
+    starts = _start_of(signal) if given.times is None else 0.0, _start_of(data)
+    if clock.stamps is None:
+        own = np.arange(n_times) / given.rate
+    elif starts[0] == starts[1] and np.array_equal(_seconds(stamps), _seconds(clock.stamps)):
+        return None
+    else:
+        own = _sampled_at(clock)
+    other = _seconds(stamps)
+    try:  # a tachometer may report once a turn, and so has no even clock to fit
+        if name == "reference" or not (np.diff(other) > 0).all():
+            other = _sampled_at(fit_clock(stamps, may_fall=True))
+    except DisorderError as error:
+        if is_as_long:
+            return None
+        raise ValueError(f"The times of {name} cannot be used. {error}") from None
+    if min(abs(own[0] + starts[0]), abs(other[0] + starts[1])) > _DATED:
+        own, other = own + starts[0], other + starts[1]
+    step = np.median(np.abs(np.diff(own))) or np.ptp(own) / n_times
+    steps, places = (own - own.min()) / step, (other - own.min()) / step
+    overlaps = places.min() < steps.max() and places.max() > 0
+    if is_as_long:  # then the times may also be row numbers, or count in another unit
+        are_rows = any((np.diff(each) == 1).all() for each in (own, other))
+        is_comparable = np.ptp(own) == np.ptp(other) or (
+            not are_rows and 1 / _MOST_RATIO < np.ptp(other) / np.ptp(own) < _MOST_RATIO
+        )
+        if not (overlaps and is_comparable and np.median(np.abs(places - steps)) > 0.5):
+            return None
+    spans = f"{name} runs from {_span(other)}, and signal from {_span(own)}"
+    if not overlaps:
+        raise ValueError(
+            f"The times do not overlap: {spans}. Put both on one clock, with the same start, unit "
+            "and time zone. A signal without times starts at 0 s."
+        )
+    _warn_if_uncovered(np.unique(places), steps, name, spans)
+    return places, steps
+
+
+def _seconds(stamps: Stamps) -> Floats:
+    """Return stamps as seconds. Those of dates count from 1970."""
+    return seconds_between(np.zeros(1, stamps.values.dtype), stamps.values) * (stamps.unit or 1.0)
+
+
+def _sampled_at(clock: Clock) -> Floats:
+    """Return the seconds at which the rows were sampled, without the delays of their stamps."""
+    assert clock.stamps is not None
+    return _seconds(clock.stamps) - (0.0 if clock.lags is None else clock.lags)
+
+
+def _start_of(data: Any) -> float:
+    """Return the Unix time from which MNE or ObsPy counts an object's seconds, or 0."""
+    if kind_of(data) == "raw" and data.info["meas_date"] is not None:
+        return float(data.info["meas_date"].timestamp() + data.first_time)
+    if kind_of(data) == "stream" or are_traces(data):
+        data = data[0]
+    return float(data.stats.starttime.timestamp) if kind_of(data) == "trace" else 0.0
+
+
+def _span(seconds: Floats) -> str:
+    ends = seconds.min(), seconds.max()
+    if ends[0] > _DATED:
+        return "{} to {}".format(*(np.datetime64(round(1000 * end), "ms") for end in ends))
+    return "{:g} s to {:g} s".format(*ends)
+
+
+def _warn_if_uncovered(places: Floats, steps: Floats, name: str, spans: str) -> None:
+    after = np.searchsorted(places, steps).clip(1, len(places) - 1)
+    distances = np.minimum(np.abs(steps - places[after - 1]), np.abs(steps - places[after]))
+    paces = median_filter(np.diff(places), 5, mode="nearest")[after - 1]
+    covered = np.mean(
+        distances <= np.maximum(_NEAR_STEPS * paces, max(1, _NEAR_SHARE * len(steps)))
+    )
+    if covered < 1:
+        effect = "it removes nothing" if name == "reference" else "the waves are a guess"
+        warn(
+            f"{name} overlaps signal only in part, and covers {int(100 * covered)} % of it: "
+            f"{spans}. Where it has no readings, {effect}. Cut signal to the time they share."
+        )
+
+
+def _in_order(places: Floats, values: NDArray[Any]) -> tuple[Floats, Floats]:
+    """Sort rows by their time, and keep the first of those that share one."""
+    places, rows = np.unique(places, return_index=True)
+    return places, values[rows].astype(np.float64)
+
+
+def _read_reference(reference: Any, signal: Any, given: Signal) -> Floats:
+    """Return finite (n_times, n_references) values, at the signal's times."""
+    recording = read_recording(reference, "reference", given.channels_first)
+    values, timed = recording.values, _place_rows(reference, recording, "reference", signal, given)
+    n_times = len(given.values) if timed is None else len(values)
     if values.ndim not in (1, 2) or values.size == 0 or len(values) != n_times:
         shape = values.shape[::-1] if given.channels_first else values.shape
         layout = f"n_references, {n_times}" if given.channels_first else f"{n_times}, n_references"
         raise ValueError(
             f"reference must have the signal's length, as ({layout}) or ({n_times},); got shape "
-            f"{shape}. Cut or resample it to the signal's times, and check its axes."
+            f"{shape}. Cut or resample it to the signal's times, and check its axes. A frame or "
+            "a series with times of its own may have another rate."
         )
     values = values.reshape(n_times, -1)
     if values.shape[1] > MAX_REFERENCES:
@@ -239,11 +389,38 @@ def _read_reference(reference: ArrayLike, given: Signal) -> Floats:
             "those nearest to the disturbance, or their leading principal components."
         )
     check_values(values, given.bridges, name="reference")
-    return bridge_gaps(values, given.positions).astype(np.float64, copy=False)
+    if timed is None:
+        return bridge_gaps(values, given.positions).astype(np.float64, copy=False)
+    (places, values), steps = _in_order(timed[0], values), timed[1]
+    first, last = np.searchsorted(places, [0, steps.max()])
+    near = slice(max(first - _MARGIN, 0), last + _MARGIN)
+    rows, places = slow_down(bridge_gaps(values, places)[near].T, places[near])
+    if len(places) == 1:
+        return np.zeros((len(steps), len(rows)))
+    return spline_near_chords(rows, places, steps.clip(places[0], places[-1]), 3).T
+
+
+def _residue(
+    values: Floats, line: Line, missing: NDArray[np.bool_] | None, given: Signal
+) -> Floats:
+    """Return what the waves leave. The line fades from the filling of a long gap, but they go on.
+
+    So such a gap is filled anew, from what they leave around it.
+    """
+    rest = residue(values, line.waves)
+    if missing is None:
+        return rest
+    size = 2 * int(min(_SHORT_GAP / line.fundamental.mean(), len(rest)) / 2) + 1
+    is_long = maximum_filter1d(minimum_filter1d(missing, size, axis=0), size, axis=0)
+    return bridge_gaps(np.where(is_long, np.nan, rest), given.positions)
 
 
 def _extract_unevenly(
-    values: Floats, sources: Floats | None, wanted: Wanted, given: Signal
+    values: Floats,
+    wanted: Wanted,
+    sources: Floats | None,
+    missing: NDArray[np.bool_] | None,
+    given: Signal,
 ) -> Line:
     """Extract the line on an even grid, and read it off at the signal's own times.
 
@@ -259,10 +436,18 @@ def _extract_unevenly(
     def carry(signal: Floats) -> Floats:
         return bridge_gaps(np.where(is_recorded[:, np.newaxis], grid.carry(signal), np.nan))
 
+    is_filled = np.repeat(~is_recorded[:, np.newaxis], values.shape[1], axis=1)
+    if missing is not None:
+        is_filled |= missing[
+            np.interp(steps, grid.places, np.arange(len(values))).round().astype(int)
+        ]
     if wanted.frequency is not None:
         wanted = wanted._replace(frequency=np.interp(steps, grid.places, wanted.frequency))
     line = extract_line(
-        carry(values), wanted.in_steps_of(grid.step), None if sources is None else carry(sources)
+        carry(values),
+        wanted.in_steps_of(grid.step),
+        None if sources is None else carry(sources),
+        is_filled,
     )
     fundamental = np.interp(grid.places, steps, line.fundamental)
     waves = np.array([grid.read_off(wave) for wave in line.waves])
@@ -271,8 +456,8 @@ def _extract_unevenly(
 
 
 def _reported(line: Line, frequency: Any, rate: float) -> NDArray[np.float64]:
-    """Return the fundamental in the caller's unit. One that was given comes back exactly."""
-    if frequency is None:
+    """Return the fundamental in the caller's unit. One that was kept comes back exactly."""
+    if frequency is None or line.is_corrected:
         return line.fundamental * rate
     return np.full(len(line.fundamental), np.ravel(frequency), np.float64)
 
@@ -281,5 +466,5 @@ def _warn_of_no_line(is_searched: bool) -> None:
     if is_searched:
         fault, cure = "in band, so fundamental follows noise", "band, orders and sampling_rate"
     else:
-        fault, cure = "at frequency, so the IMFs are noise", "its unit, or search with band="
+        fault, cure = "at frequency, so the IMFs hold none", "its unit, or search with band="
     warn(f"No line stands out {fault}, and converged is False. Check {cure}.")

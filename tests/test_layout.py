@@ -14,7 +14,7 @@ MAY_IMPORT = {
     "_kernels": BASICS,
     "_input": {"_types"},
     "_time": BASICS | {"_input", "_kernels"},
-    "_lines": BASICS | {"_input", "_kernels"},
+    "_lines": BASICS | {"_kernels"},
     "_sifting": BASICS | READING | {"_kernels", "_lines"},
     "_follow": READING | {"_lines", "_sifting", "_result", "_signal_input"},
     "_denoising": BASICS | {"_kernels", "_sifting"},

@@ -1,6 +1,6 @@
 """Find a line's path through a spectrogram, and the window length at which it is clearest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -44,6 +44,12 @@ CHANCE = 0.85  # the mean of log(1 + power / floor) in noise
 TOLL = 0.05
 MOST_MOVE = 2  # bins a frame, which is half the width of a line
 
+# A ridge is a harmonic if the lines between its multiples have this share of its contrast, and at
+# least so much, over so many windows.
+BETWEEN, LEAST_BETWEEN, LASTING = 0.7, 0.3, 8
+PRIMES = (2, 3, 5, 7)
+HEADROOM = 1.25  # over the lower fundamental, which is well short of its second harmonic
+
 SHOULDER = 2  # bins from a steady line to the first zero of its Hann spectrum
 EDGE_BINS = 0.1  # how well a strong peak's place is known. Further out, it is outside the band.
 AROUND = 0.5  # of the lowest order's frequency: halfway to the next harmonic
@@ -55,6 +61,7 @@ SHARP_ENOUGH = 100
 
 # The scatter of a frame's score. A long window has few frames, and must not win by luck.
 SCATTER = 1.5
+ENOUGH_FRAMES = 64  # to judge a known path. Of twice as many, every other one is enough.
 
 
 class Ridge(NamedTuple):
@@ -64,6 +71,13 @@ class Ridge(NamedTuple):
     frequency: Floats
     window: int
     clarity: float
+
+
+class Ceiling(NamedTuple):
+    """The highest fundamental that a search may find at each of these steps."""
+
+    positions: Floats
+    frequency: Floats
 
 
 class Windows(NamedTuple):
@@ -105,24 +119,71 @@ def clearest_ridge(ridge_at: Callable[[int], Ridge], windows: Windows) -> Ridge:
     return max([best, *map(ridge_at, others)], key=clarity)
 
 
-def find_ridge(signal: Floats, band: tuple[float, float], orders: Floats, window: int) -> Ridge:
-    """Find the fundamental in `band` whose orders stand highest over the floor, less its tolls."""
+def find_ridge(
+    signal: Floats,
+    band: tuple[float, float],
+    orders: Floats,
+    window: int,
+    ceilings: Sequence[Ceiling] = (),
+) -> Ridge:
+    """Find the fundamental in `band` whose orders stand highest over the floor, less its tolls.
+
+    It gains nothing above any of the `ceilings`.
+    """
     spectrogram = _spectrogram_of_orders(signal, band, orders, window)
     heard = orders[orders * band[0] < 0.5] if orders.min() * band[0] < 0.5 else orders[-1:]
     n_steps = int((band[1] - band[0]) * heard.max() * window * PADDING) + 1
     candidates, spacing = np.linspace(*band, n_steps + 1, retstep=True)
     reward = contrast(spectrogram.power) @ _comb(spectrogram, candidates, orders, window)
+    for ceiling in ceilings:
+        highest = np.interp(spectrogram.positions, ceiling.positions, ceiling.frequency)
+        reward[candidates > highest[:, None]] = -CHANCE
     frequency = candidates[_trace(reward, float(spacing * heard.mean() * window))]
     score = _clarity(spectrogram, frequency, band, orders, window)
     return Ridge(spectrogram.positions, frequency, window, score)
 
 
+def find_ceiling(
+    signal: Floats, ridge: Ridge, band: tuple[float, float], orders: Floats
+) -> Ceiling | None:
+    """Tell whether a ridge runs on a harmonic, and return the frequencies to search below.
+
+    The harmonics of a train of pulses are about equally strong, so any of them may win the search.
+    If a ridge is d times the fundamental, most other multiples of a d-th of it stand out too.
+    Orders without 1, or with fractions, say themselves which lines belong together.
+    """
+    divisors = [d for d in PRIMES if ridge.frequency.max() / d > band[0]]
+    if not divisors or orders[-1] != 1 or (orders % 1).any():
+        return None
+    window = max(ridge.window, int(min(LEAST_CYCLES / band[0], signal.shape[1])))
+    spectrogram = _spectrogram_of_orders(signal, band, np.array([max(orders[0], 2.5), 1]), window)
+    contrasts = spectrogram._replace(power=contrast(spectrogram.power))
+    found = np.interp(spectrogram.positions, ridge.positions, ridge.frequency)
+
+    def heights(multiples: Floats) -> Floats:
+        lines = multiples[:, None] * found
+        return uniform_filter1d(_power_at(contrasts, lines) * (lines < 0.5), LASTING * HOPS + 1)
+
+    least = np.maximum(BETWEEN * heights(orders).mean(axis=0), LEAST_BETWEEN)
+    ceiling = np.full(len(found), band[1])
+    for d in divisors[::-1]:
+        between = np.median(
+            heights(np.array([k / d for k in range(1, 2 * d + 2) if k % d])), axis=0
+        )
+        is_harmonic = (between > least) & (found / d > band[0] - EDGE_BINS / window)
+        ceiling[is_harmonic] = HEADROOM * found[is_harmonic] / d
+    if (ceiling == band[1]).all():
+        return None
+    return Ceiling(spectrogram.positions, ceiling)
+
+
 def read_ridge(signal: Floats, curve: Floats, orders: Floats, window: int) -> Ridge:
     """Judge a known fundamental, of shape (n_times,), as `find_ridge` judges the one it finds."""
     band = curve.min() * (1 - AROUND), curve.max() * (1 + AROUND)
-    spectrogram = _spectrogram_of_orders(signal, band, orders, window)
+    stride = int(np.clip(HOPS * len(curve) / window / ENOUGH_FRAMES, 1, HOPS // 2))
+    spectrogram = _spectrogram_of_orders(signal, band, orders, window, stride)
     frequency = np.interp(spectrogram.positions, np.arange(len(curve)), curve)
-    score = _clarity(spectrogram, frequency, band, orders, window)
+    score = _clarity(spectrogram, frequency, band, orders, window, stride)
     return Ridge(spectrogram.positions, frequency, window, score)
 
 
@@ -153,12 +214,12 @@ def _trace(reward: Singles, spacing: float) -> Integers:
 
 
 def _spectrogram_of_orders(
-    signal: Floats, band: tuple[float, float], orders: Floats, window: int
+    signal: Floats, band: tuple[float, float], orders: Floats, window: int, stride: int = 1
 ) -> Spectrogram:
     """Cover the orders' range and its surroundings. The mean power in that range is 1."""
     low, high = band[0] * orders.min(), band[1] * orders.max()
     below, above = (max(FLOOR_BINS / window, AROUND * end * orders.min()) for end in band)
-    spectrogram = levelled_spectrogram(signal, window, (low - below, high + above))
+    spectrogram = levelled_spectrogram(signal, window, (low - below, high + above), stride)
     first, last = spectrogram.nearest(np.array([low, high]))
     spectrogram.power[:] /= spectrogram.power[:, first : last + 1].mean(axis=1, keepdims=True)
     return spectrogram
@@ -184,6 +245,7 @@ def _clarity(
     band: tuple[float, float],
     orders: Floats,
     window: int,
+    stride: int = 1,
 ) -> float:
     """Score each frame's fundamental, in a spectrogram whose band has a mean power of 1.
 
@@ -205,7 +267,7 @@ def _clarity(
         spectrogram, lines, np.outer(orders, band), window
     )
     scores = np.mean((np.log1p(height) + np.log1p(sharpness)) * counts, axis=0)
-    return float(np.sqrt(np.mean(scores**2)) - SCATTER / np.sqrt(len(scores)))
+    return float(np.sqrt(np.mean(scores**2)) - SCATTER / np.sqrt(stride * len(scores)))
 
 
 def _power_at(spectrogram: Spectrogram, lines: Floats) -> Floats:

@@ -65,6 +65,13 @@ def frame_middles(starts: Integers, window: int) -> Floats:
     return starts.astype(np.float64) + (window - 1) / 2
 
 
+def frame_means(values: Floats, window: int) -> Floats:
+    """Average (n_channels, n_times) values under the Hann taper of each frame."""
+    first, hop = frame_starts(values.shape[1], window)[0], max(window // HOPS, 1)
+    frames = sliding_window_view(values, window, axis=1)[:, first::hop]
+    return np.einsum("cfw,w->cf", frames, hann(window))
+
+
 def tapered_frames(
     signal: Floats, starts: Integers, taper: Floats
 ) -> Iterator[tuple[slice, Floats]]:
@@ -93,12 +100,15 @@ def bins_between(low: float, high: float, n_fft: int) -> slice:
     return slice(min(max(int(low * n_fft), 0), last), last + 1)
 
 
-def levelled_spectrogram(signal: Floats, window: int, band: tuple[float, float]) -> Spectrogram:
+def levelled_spectrogram(
+    signal: Floats, window: int, band: tuple[float, float], stride: int = 1
+) -> Spectrogram:
     """Sum the channels' spectra in `band`, each divided in each frame by its geometric mean.
 
     That mean is near the level of the noise, so a channel counts by how clean it is, not how loud.
+    Only every `stride`-th frame is taken.
     """
-    n_fft, starts = PADDING * window, frame_starts(signal.shape[1], window)
+    n_fft, starts = PADDING * window, frame_starts(signal.shape[1], window)[::stride]
     kept = bins_between(*band, n_fft)
     power = np.empty((len(starts), kept.stop - kept.start), np.float32)
     for block, frames in tapered_frames(signal, starts, hann(window)):

@@ -16,11 +16,14 @@ two, the power at each offset from the line is split into the line's own and noi
 """
 
 import itertools
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.linalg import solveh_banded
+from scipy.ndimage import uniform_filter1d
 
 from skvemd._lines.search import ENOUGH_CYCLES
 from skvemd._lines.spectrogram import LEAST_CYCLES, SILENCE, Complexes, faded_ends, squared
@@ -34,6 +37,13 @@ NEAR_BINS = 4  # on each side: twice as far as the search's window spreads a ste
 FLOOR_REACH = 3  # a floor is a median over so many times the offsets that the line may fill
 MEAN_OVER_MEDIAN = 1.19  # of the summed power of two bins of noise
 PEAK = 10  # times the floor. Noise does not reach it on both sides at once.
+POOLED, STANDING = (
+    9,
+    4,
+)  # where the mean of so many offsets is so many times the floor, it stands out
+STEADY = 0.02  # of a line's power. With less on both of its sides, what lies on one is a neighbour.
+HANN_NOISE = 0.375  # the noise in a bin under a Hann taper, over that without one
+LITTLE = 0.25  # of what stands out near a line. A wave that holds less is not that line.
 FADED = 0.05  # of the signal at each end, against the leakage of strong lines far away
 
 DEGREE = 2  # amplitudes up to parabolas are exact, and the band falls off by 36 dB an octave
@@ -54,10 +64,16 @@ CANDIDATES = 4  # bandwidths an octave. The error changes slowly with the bandwi
 POOLS = 200  # offsets at which the error is summed, evenly spaced on a logarithmic scale
 
 
-def carrier_of(frequency: Floats) -> Complexes:
-    """Return exp(2πi ∫ frequency), integrated by the trapezoidal rule."""
+def carrier_of(frequency: Floats, precision: type[np.floating[Any]] = np.float64) -> Complexes:
+    """Return exp(2πi ∫ frequency), integrated by the trapezoidal rule.
+
+    Single `precision` is several times as fast, and enough to measure a line.
+    """
     cycles = np.cumsum(frequency) - frequency / 2
-    return np.exp(2j * np.pi * (cycles - np.rint(cycles)))
+    angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(precision, copy=False)
+    carrier = np.empty(len(angles), np.complex128)
+    carrier.real, carrier.imag = np.cos(angles), np.sin(angles)
+    return carrier
 
 
 def demodulate(signal: Floats, frequencies: Floats, bandwidths: Floats) -> Floats:
@@ -87,58 +103,149 @@ def _fit_wave(signal: Floats, frequency: Floats, bandwidth: float) -> Floats:
     return np.einsum("kct,kt->ct", amplitudes[:2], carriers[:2] * exists)
 
 
-def choose_bandwidths(signal: Floats, fundamental: Floats, orders: Floats, window: int) -> Floats:
-    """Return a full width for each of the falling orders, found with this `window`.
+def rooms_of(orders: Floats) -> Floats:
+    """Return the widest band of each of the falling orders, in multiples of the fundamental.
 
     A band reaches at most halfway to the next order, to zero, or to the next whole multiple of the
     fundamental, which may hold a line that was not asked for.
     """
     steps = -np.diff(np.r_[np.inf, orders, 0.0])
-    rooms = np.minimum(steps[:-1], steps[1:]).clip(max=1.0) * fundamental.mean()
-    pairs = zip(orders, rooms, strict=True)
-    return np.array([_choose(signal, order * fundamental, window, room) for order, room in pairs])
+    return np.minimum(steps[:-1], steps[1:]).clip(max=1.0)
 
 
-def _choose(signal: Floats, frequency: Floats, window: int, widest: float) -> float:
-    """Return the full width, up to `widest`, that leaves the least error in the line's wave."""
+class Band(NamedTuple):
+    """The band around a line, and what its wave would hold. Powers compare between curves."""
+
+    width: float
+    held: float  # of what stands out near the line
+    missed: float  # the rest of that
+    noise: float  # what else the band lets in
+    alone: float  # the steady part, if it is a line of its own and not the edge of another, else 0
+    paired: float  # what stands out on both sides alike, as a line that changes does
+    holds_line: bool
+
+
+def choose_band(
+    signal: Floats,
+    frequency: Floats,
+    window: int,
+    widest: float,
+    reach: float,
+    width: float | None,
+    is_found: bool,
+) -> Band:
+    """Find the full width, up to `widest`, that leaves the least error in the line's wave.
+
+    A given `width` is kept. Offsets up to `reach` count as near the line. If the frequency
+    `is_found`, and so follows whatever is there, the wave must not miss much of that.
+    """
+    near = _survey(signal, frequency, window, widest, reach)
+    if width is not None:
+        return near.band(width)
+    offsets = np.arange(len(near.power))
+    noise = np.where(offsets <= widest * near.n_fft / 2, near.noise, near.power)
+    band = near.band(least_error_bandwidth(near.power, noise, near.n_fft, widest))
+    if is_found and not band.alone and band.missed > LITTLE * band.held:
+        power = near.sides.sum(axis=0)
+        noise = np.where(offsets < near.n_reach, 2.0, power)
+        return near.band(least_error_bandwidth(power, noise, near.n_fft, widest))
+    return band
+
+
+class _Surroundings(NamedTuple):
+    """The spectrum at the offsets 0, 1, 2, … over `n_fft` from a line, pooled over the channels."""
+
+    power: Floats
+    noise: Floats  # the part of that which is not the line's
+    sides: Floats  # the power above the line and below it. From here on, all count in the floor.
+    middle: float  # the line's steady part
+    alone: float
+    floor: float
+    n_reach: int  # the offsets that are near the line
+    n_fft: int
+
+    def band(self, width: float) -> Band:
+        """Divide the power between a band and the rest.
+
+        A line that stands alone may have a strong neighbour. But what shows on both of its sides is
+        its own, smeared out by a wrong frequency.
+        """
+        passed = response(np.arange(len(self.power)) / self.n_fft, width)
+        excess = np.maximum(self.sides - 1, 0) * (uniform_filter1d(self.sides, POOLED) > STANDING)
+        held = self.middle + excess.sum(axis=0) @ passed**2
+        lost = (excess * (1 - passed) ** 2)[:, : self.n_reach]
+        own = _on_both_sides(lost) if self.alone else lost.sum()
+        paired = _on_both_sides(excess[:, : self.n_reach])
+        missed = own if paired < STEADY * self.alone else lost.sum()
+        powers = self.floor * np.array([held, missed, 2 * passed @ passed, self.alone, paired])
+        return Band._make([width, *powers, bool(held >= LITTLE * (held + own))])
+
+
+def _on_both_sides(sides: Floats) -> float:
+    return 2 * float(uniform_filter1d(sides, POOLED).min(axis=0).sum())
+
+
+def _survey(
+    signal: Floats, frequency: Floats, window: int, widest: float, reach: float
+) -> _Surroundings:
     n_fft = fft.next_fast_len(signal.shape[1])
     n_near = int(NEAR_BINS * n_fft / window) + 1
     n_wobble = int(frequency.mean() * n_fft / ENOUGH_CYCLES) + 1
-    n_offsets = min(max(int(widest * n_fft), FLOOR_REACH * n_near), n_fft // 2) + 1
+    n_reach = int(reach * n_fft) + 1
+    n_offsets = min(max(int(widest * n_fft), FLOOR_REACH * max(n_near, n_reach)), n_fft // 2) + 1
     turn = carrier_of(frequency).conj() * (frequency < 0.5)
     taper = faded_ends(len(turn), FADED * len(turn))
 
     power, noise = np.zeros((2, n_offsets))
+    sides, middle, core, floors = np.zeros((2, n_offsets)), 0.0, np.zeros(2), []
     for channel in signal:
-        upper, lower = _sidebands(channel * turn, taper, n_fft, n_offsets)
-        both = squared(upper) + squared(lower)
+        steady, upper, lower = _sidebands(channel * turn, taper, n_fft, n_offsets)
+        each = np.array([squared(upper), squared(lower)])
+        both = each.sum(axis=0)
         level = both[:n_near].sum() + SILENCE  # so that no channel counts more for being loud
         power += both / level
         noise += _noise(upper, lower, n_near, n_wobble) / level
-    outside = slice(int(widest * n_fft / 2) + 1, None)
-    noise[outside] = power[outside]
-    return least_error_bandwidth(power, noise, n_fft, widest)
+        floor = len(signal) * (_floor(both, max(n_reach, POOLED)) / 2 + SILENCE * n_fft)
+        sides += each / floor
+        middle += abs(steady) ** 2 * n_fft * (taper @ taper) / floor
+        core += _core_spectrum(steady * len(turn), upper, lower) / floor
+        floors.append(floor)
+    alone = 4 * core[0] * (core[0] > PEAK * max(core[1], HANN_NOISE))
+    return _Surroundings(
+        power, noise, sides, middle, alone, np.exp(np.log(floors).mean()), n_reach, n_fft
+    )
+
+
+def _core_spectrum(steady: complex, upper: Complexes, lower: Complexes) -> Floats:
+    """Return the power on the line and two to three bins beside it, under one long Hann taper."""
+    if len(upper) < 5:
+        return np.zeros(2)
+    bins = np.r_[lower[4:0:-1].conj(), upper[:5]]
+    tapered = bins[1:-1] / 2 - (bins[:-2] + bins[2:]) / 4
+    return np.array([abs(tapered[3] + abs(steady) / 2) ** 2, squared(tapered[[0, 1, 5, 6]]).mean()])
+
+
+def _floor(both: Floats, n_offsets: int) -> float:
+    return MEAN_OVER_MEDIAN * float(np.median(both[: FLOOR_REACH * n_offsets]))
 
 
 def _sidebands(
     baseband: Complexes, taper: Floats, n_fft: int, n_offsets: int
-) -> tuple[Complexes, Complexes]:
-    """Return the spectrum above a line, and the conjugate of that below, without its steady part.
+) -> tuple[complex, Complexes, Complexes]:
+    """Return a line's steady part, the spectrum of the rest above it, and the conjugate below.
 
-    Both are turned so that they are equal where only the amplitude changes.
+    The last two are turned so that they are equal where only the amplitude changes.
     """
     steady = baseband @ taper / taper.sum()
     spectrum = fft.fft((baseband - steady) * taper, n_fft) * np.exp(-1j * np.angle(steady))
-    return spectrum[:n_offsets], spectrum[-np.arange(n_offsets)].conj()
+    return steady, spectrum[:n_offsets], spectrum[-np.arange(n_offsets)].conj()
 
 
 def _noise(upper: Complexes, lower: Complexes, n_near: int, n_wobble: int) -> Floats:
     """Return the part of |upper|² + |lower|² that is not the line's, by the three rules above."""
     above, below = squared(upper), squared(lower)
 
-    def floor(n_offsets: int) -> float:
-        return MEAN_OVER_MEDIAN * float(np.median((above + below)[: FLOOR_REACH * n_offsets]))
-
+    floor = partial(_floor, above + below)
     noise = squared(upper - lower)
     pairs = np.flatnonzero(np.minimum(above, below)[:n_wobble] > PEAK * floor(n_wobble))
     noise[pairs] = np.minimum(noise, np.abs(above - below))[pairs]

@@ -66,7 +66,7 @@ def test_layouts_objects_and_precision(signal, rng):
 
 
 @pytest.mark.parametrize("known", [HERTZ, list(HERTZ), pd.Series(HERTZ), HERTZ[:, None]], ids=type)
-def test_a_known_frequency_comes_back_as_it_is(signal, known):
+def test_a_right_frequency_comes_back_as_it_is(signal, known):
     result = follow(signal, frequency=known, orders=(3, 1), sampling_rate=RATE)
     np.testing.assert_array_equal(result.fundamental, HERTZ)
     assert prd(orders_at(T), result.imfs) < 3

@@ -176,7 +176,8 @@ class _Follower:
             return find_ridge(signal.cleaned(window), band, orders, window, ceilings)
 
         ridge = clearest_ridge(ridge_at, self.windows)
-        if signal.weigh_bursts(draw_curve(ridge, self.n_times).clip(*band), ridge.window):
+        rough = np.interp(np.arange(self.n_times), ridge.positions, ridge.frequency)
+        if signal.weigh_bursts(rough, ridge.window):
             ridge = clearest_ridge(ridge_at, self._windows_from(ridge.window))
         for _ in range(MOST_DIVISIONS):
             ceiling = find_ceiling(signal.cleaned(ridge.window), ridge, band, orders)

@@ -156,13 +156,16 @@ def find_ceiling(
     if not divisors or orders[-1] != 1 or (orders % 1).any():
         return None
     window = max(ridge.window, int(min(LEAST_CYCLES / band[0], signal.shape[1])))
-    spectrogram = _spectrogram_of_orders(signal, band, np.array([max(orders[0], 2.5), 1]), window)
+    stride, covered = _stride(signal.shape[1], window), np.array([max(orders[0], 2.5), 1])
+    spectrogram = _spectrogram_of_orders(signal, band, covered, window, stride)
     contrasts = spectrogram._replace(power=contrast(spectrogram.power))
     found = np.interp(spectrogram.positions, ridge.positions, ridge.frequency)
 
     def heights(multiples: Floats) -> Floats:
         lines = multiples[:, None] * found
-        return uniform_filter1d(_power_at(contrasts, lines) * (lines < 0.5), LASTING * HOPS + 1)
+        return uniform_filter1d(
+            _power_at(contrasts, lines) * (lines < 0.5), LASTING * HOPS // stride + 1
+        )
 
     least = np.maximum(BETWEEN * heights(orders).mean(axis=0), LEAST_BETWEEN)
     ceiling = np.full(len(found), band[1])
@@ -180,11 +183,15 @@ def find_ceiling(
 def read_ridge(signal: Floats, curve: Floats, orders: Floats, window: int) -> Ridge:
     """Judge a known fundamental, of shape (n_times,), as `find_ridge` judges the one it finds."""
     band = curve.min() * (1 - AROUND), curve.max() * (1 + AROUND)
-    stride = int(np.clip(HOPS * len(curve) / window / ENOUGH_FRAMES, 1, HOPS // 2))
+    stride = _stride(len(curve), window)
     spectrogram = _spectrogram_of_orders(signal, band, orders, window, stride)
     frequency = np.interp(spectrogram.positions, np.arange(len(curve)), curve)
     score = _clarity(spectrogram, frequency, band, orders, window, stride)
     return Ridge(spectrogram.positions, frequency, window, score)
+
+
+def _stride(n_times: int, window: int) -> int:
+    return 1 if HOPS * n_times < 2 * ENOUGH_FRAMES * window else 2
 
 
 def contrast(power: Singles) -> Singles:

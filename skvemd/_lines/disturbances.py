@@ -294,7 +294,7 @@ def _find_bursts(
     change = maximum_filter1d(squared(beyond[:, HOPS:] - beyond[:, :-HOPS]), HOPS + 1)
     peak = maximum_filter1d((flanks * (ratios > RAISED)).mean(axis=0), HOPS + 1)
     # A line that needs a short window is hard to carry through a hole, so it bears more.
-    loud = LOUD * max(2 * brief / window, 1) ** 4
+    loud = LOUD * max(2 * brief / window, 1) ** 6
     is_loud = (sides.prod(axis=0) > loud**2) & (sides.min(axis=0) > RAISED)
     is_loud &= (change < OWN_CHANGE * peak) & is_judged
     is_dead = (

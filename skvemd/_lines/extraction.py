@@ -231,7 +231,7 @@ class _Follower:
                     course.verdicts().any()
                     and held > LITTLE * exact.total("missed")
                     and course.error() < (error / 2 if best is exact else best.error())
-                    and not _is_neighbour(course, exact, orders, is_sideband=has_steps)
+                    and not _is_neighbour(course, exact, is_sideband=has_steps)
                 ):
                     best = course
                     if best.is_good():
@@ -324,7 +324,7 @@ def _phase_between(one: Floats, other: Floats) -> float:
     return float(2 * np.pi * np.cumsum(one - other).std())
 
 
-def _is_neighbour(found: _Course, exact: _Course, orders: Floats, is_sideband: bool) -> bool:
+def _is_neighbour(found: _Course, exact: _Course, is_sideband: bool) -> bool:
     """Tell whether there is a line on the given curve, and a correction took up another one.
 
     If it is the same line, the two curves keep in phase for long enough to explain the first. And
@@ -333,12 +333,14 @@ def _is_neighbour(found: _Course, exact: _Course, orders: Floats, is_sideband: b
     """
     if not (alone := exact.total("alone")):
         return False
-    drift, taper = found.fundamental - exact.fundamental, hann(len(exact.fundamental))
+    drifts, taper = found.curves - exact.curves, hann(len(exact.fundamental))
     shared = sum(
-        band.held * abs(taper @ carrier_of(order * drift)) ** 2
-        for order, band in zip(orders, found.bands, strict=True)
+        band.held * abs(taper @ carrier_of(drift)) ** 2
+        for drift, band in zip(drifts, found.bands, strict=True)
     )
+    if is_sideband:
+        return bool(shared < LITTLE**2 * alone)
     before, after = (
         each.total("paired") / (each.total("held") + SILENCE) for each in (exact, found)
     )
-    return bool(2 * shared < alone or (after > before + STEADY / 2 and not is_sideband))
+    return bool(2 * shared < alone or after > before + STEADY / 2)

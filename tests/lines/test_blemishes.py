@@ -148,6 +148,15 @@ def test_a_tachometer_is_corrected(rng, readings):
     assert result.converged.all()
 
 
+def test_a_held_tachometer_is_corrected_across_a_gap(rng):
+    speed, is_kept = 20 + T, (T < 7.5) | (T > 10)
+    order = wave(2 * speed, 500)
+    signal = np.where(is_kept, order + 0.5 * rng.standard_normal(len(T)), np.nan)
+    options = {"orders": 2, "sampling_rate": 500, "nan_policy": "interpolate"}
+    result = follow(signal, frequency=np.floor(speed), **options)
+    assert prd(order[is_kept], result.reconstruct(1)[is_kept]) < 8
+
+
 @pytest.mark.parametrize("known", [50, np.full(len(T), 50.0), 2 * SPEED])
 def test_a_right_frequency_is_kept_beside_a_stronger_neighbour(rng, known):
     hertz = np.full(len(T), known, float)

@@ -19,8 +19,7 @@ from skvemd._input.checks import (
 )
 from skvemd._input.containers import read_recording
 from skvemd._input.foreign import kind_of
-from skvemd._input.instruments import are_traces
-from skvemd._input.recording import Recording
+from skvemd._input.recording import Recording, warn_of_triggers
 from skvemd._input.stamps import Stamps, seconds_between
 from skvemd._lines.extraction import Line, Wanted, extract_line
 from skvemd._result import Decomposition
@@ -123,10 +122,11 @@ def follow(
     """
     given = read_signal(signal, sampling_rate, times, channel_axis, channel_names, nan_policy)
     if kind_of(frequency) is not None and getattr(frequency, "shape", None) != ():
-        frequency = _read_frequency(frequency, signal, given)
+        frequency = _read_frequency(frequency, given)
     wanted = _check_line(len(given.values), given.rate, band, frequency, orders, bandwidth)
     missing = given.check(n_copies=len(wanted.orders) + 1)
-    sources = None if reference is None else _read_reference(reference, signal, given)
+    warn_of_triggers(given.recording.triggers, "signal")
+    sources = None if reference is None else _read_reference(reference, given)
     if scale_channels is not None and not check_flag("scale_channels", scale_channels):
         warn("scale_channels=False has no effect: follow always scales them. Leave it at None.")
 
@@ -247,15 +247,13 @@ def _check_bandwidth(bandwidth: Any, rate: float) -> float | None:
     return max(width / rate, _AT_REST)
 
 
-def _read_frequency(frequency: Any, signal: Any, given: Signal) -> Any:
+def _read_frequency(frequency: Any, given: Signal) -> Any:
     """Return a frequency that has its own times at the signal's, and any other without a change."""
     recording = read_recording(frequency, "frequency")
-    if (timed := _place_rows(frequency, recording, "frequency", signal, given)) is None:
+    if (timed := _place_rows(recording, "frequency", given)) is None:
         return frequency if recording.stamps is None else recording.values
-    (places, steps), readings = (
-        timed,
-        _numbers(recording.values, "frequency").reshape(len(timed[0]), -1),
-    )
+    places, steps = timed
+    readings = _numbers(recording.values, "frequency").reshape(len(places), -1)
     if readings.shape[1] != 1:
         raise ValueError(
             f"frequency must have one column beside its times; got {readings.shape[1]}. Pick one."
@@ -268,9 +266,7 @@ def _read_frequency(frequency: Any, signal: Any, given: Signal) -> Any:
     return np.interp(steps, places, readings)
 
 
-def _place_rows(
-    data: Any, recording: Recording, name: str, signal: Any, given: Signal
-) -> tuple[Floats, Floats] | None:
+def _place_rows(recording: Recording, name: str, given: Signal) -> tuple[Floats, Floats] | None:
     """Return when another sensor's rows and the signal's were taken, in the signal's steps.
 
     Return None if their rows are to be paired one by one, as those of arrays are.
@@ -284,7 +280,7 @@ def _place_rows(
             f"{name} has times of its own, but signal has none to match them with. Give "
             "sampling_rate or times, or pass signal as a frame or a series with its times."
         )
-    starts = _start_of(signal) if given.times is None else 0.0, _start_of(data)
+    starts = _start_of(given.recording) if given.times is None else 0.0, _start_of(recording)
     if clock.stamps is None:
         own = np.arange(n_times) / given.rate
     elif starts[0] == starts[1] and np.array_equal(_seconds(stamps), _seconds(clock.stamps)):
@@ -332,13 +328,11 @@ def _sampled_at(clock: Clock) -> Floats:
     return _seconds(clock.stamps) - (0.0 if clock.lags is None else clock.lags)
 
 
-def _start_of(data: Any) -> float:
+def _start_of(recording: Recording) -> float:
     """Return the Unix time from which MNE or ObsPy counts an object's seconds, or 0."""
-    if kind_of(data) == "raw" and data.info["meas_date"] is not None:
-        return float(data.info["meas_date"].timestamp() + data.first_time)
-    if kind_of(data) == "stream" or are_traces(data):
-        data = data[0]
-    return float(data.stats.starttime.timestamp) if kind_of(data) == "trace" else 0.0
+    if recording.start_time is None:
+        return 0.0
+    return float((recording.start_time - np.datetime64(0, "us")) / np.timedelta64(1, "s"))
 
 
 def _span(seconds: Floats) -> str:
@@ -369,10 +363,10 @@ def _in_order(places: Floats, values: NDArray[Any]) -> tuple[Floats, Floats]:
     return places, values[rows].astype(np.float64)
 
 
-def _read_reference(reference: Any, signal: Any, given: Signal) -> Floats:
+def _read_reference(reference: Any, given: Signal) -> Floats:
     """Return finite (n_times, n_references) values, at the signal's times."""
     recording = read_recording(reference, "reference", given.channels_first)
-    values, timed = recording.values, _place_rows(reference, recording, "reference", signal, given)
+    values, timed = recording.values, _place_rows(recording, "reference", given)
     n_times = len(given.values) if timed is None else len(values)
     if values.ndim not in (1, 2) or values.size == 0 or len(values) != n_times:
         shape = values.shape[::-1] if given.channels_first else values.shape

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from sklearn.pipeline import make_pipeline
 
-from skvemd import IMFFeatures, IMFStream, VEMDTransformer, eemd, sliding_windows, vemd
+from skvemd import IMFFeatures, IMFStream, VEMDTransformer, eemd, follow, sliding_windows, vemd
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
 mne.set_log_level("ERROR")
@@ -106,7 +106,7 @@ def with_triggers(x):
 def test_a_trigger_channel_gets_a_warning_wherever_it_can_leak(x):
     raw = with_triggers(x)
     epochs = mne.Epochs(raw, mne.find_events(raw), None, -0.1, 0.2, None, preload=True)
-    emd = VEMDTransformer(sampling_rate=50, scale_channels=True)
+    emd, tone = VEMDTransformer(sampling_rate=50, scale_channels=True), np.sin(np.arange(len(x)))
     for call, data in [
         (emd.fit, epochs),
         (lambda e: emd.fit([e[k] for k in range(len(e))]), epochs),  # as cross-validation does
@@ -115,6 +115,7 @@ def test_a_trigger_channel_gets_a_warning_wherever_it_can_leak(x):
         (lambda r: sliding_windows(r, 9), raw),
         (lambda r: IMFStream([9], 50).push(r), raw),
         (vemd, raw),
+        (lambda r: follow(r.copy().apply_function(lambda v: v + 9 * tone), band=(5, 9)), raw),
     ]:
         with pytest.warns(UserWarning, match=r"stim channel 'Code'.*pick\('data'\)") as caught:
             call(data)

@@ -17,6 +17,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import find_objects, gaussian_filter1d, label, minimum_filter1d
 from scipy.special import fdtrc
 
+from skvemd._compiler.kept import kept
 from skvemd._lines.search import Ridge
 from skvemd._lines.spectrogram import (
     HOPS,
@@ -73,14 +74,22 @@ class Baseband(NamedTuple):
 def baseband_frames(signal: Floats, frequencies: Floats, window: int) -> list[Baseband]:
     """Return the frames of the signal shifted along each of the (n_lines, n_times) curves."""
     starts = frame_starts(signal.shape[1], window)
-    turns = [sliding_window_view(carrier_of(-curve, np.float32), window) for curve in frequencies]
-    tones = np.exp(-2j * np.pi * np.outer(np.arange(window) / window, (0, *FLANKS)))
+    carriers = (carrier_of(-curve, np.float32).astype(np.complex64) for curve in frequencies)
+    turns, tones = [sliding_window_view(carrier, window) for carrier in carriers], _tones(window)
     spectra = np.empty((len(turns), len(signal), len(starts), 1 + len(FLANKS)), np.complex128)
     for block, frames in tapered_frames(signal, starts, hann(window)):
+        singles = frames.astype(np.float32)  # which is as precise as the carriers
         for line, turn in zip(spectra, turns, strict=True):
-            line[:, block] = (frames * turn[starts[block]]) @ tones
+            line[:, block] = (singles * turn[starts[block]]) @ tones
     positions = frame_middles(starts, window)
     return [Baseband(positions, line[..., 0], line[..., 1:]) for line in spectra]
+
+
+@kept
+def _tones(window: int) -> NDArray[np.complex64]:
+    """Return the columns that pick the line and its flanks out of a frame."""
+    cycles = np.outer(np.arange(window) / window, (0, *FLANKS))
+    return np.exp(-2j * np.pi * cycles).astype(np.complex64)
 
 
 def draw_curve(ridge: Ridge, n_times: int) -> Floats:

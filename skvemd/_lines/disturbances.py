@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import (
+    find_objects,
     gaussian_filter,
     label,
     maximum_filter1d,
@@ -44,6 +45,7 @@ Mask = NDArray[np.bool_]
 
 # A weight takes so many cycles to fall. A sharp edge would spread strong tones over the spectrum.
 FADE_CYCLES = 4
+REACH = 8  # over the bandwidth: the time in which a wave forgets a value
 
 # A jump is wild if it is so many times the largest one of a usual cycle nearby. The pulses of a
 # train are not, since each cycle has one. More than a few jumps in a row may be a brief line.
@@ -193,21 +195,27 @@ class Disturbed:
         if self.weight is not None and len(holed := np.flatnonzero(self.weight.min(axis=1) < 1)):
             line = waves[:, holed].sum(axis=0)
             line -= _damp(line, self.weight[holed], self._slowest)
-            waves[:, holed] = demodulate(clean[holed] + line, curves, widths)
+            change = clean[holed] + line - mended[holed]
+            waves[:, holed] += _demodulate_near(self.weight[holed] < 1, change, curves, widths)
         if len(stuck := np.flatnonzero(self._is_stuck.any(axis=1))):
             weight = _weigh(self._is_known[stuck], self._gain[stuck], self._fade)
             rooms = rooms_of(self._orders) * curves[-1].mean() / self._orders[-1]
-            recorded = demodulate(
-                _damp(self._values[stuck], weight, self._slowest),
-                curves,
-                np.maximum(widths, rooms / 2),
-            )
-            free = _weigh(
-                np.ones(weight.shape, bool), (~self._is_stuck[stuck]).astype(np.float64), self._fade
-            )
+            is_free = ~self._is_stuck[stuck]
+            free = _weigh(np.ones(weight.shape, bool), is_free.astype(np.float64), self._fade)
+            values = _damp(self._values[stuck], weight, self._slowest)
+            recorded = _demodulate_near(free < 1, values, curves, np.maximum(widths, rooms / 2))
             waves[:, stuck] = free * waves[:, stuck] + (1 - free) * recorded
         waves *= self._scales
         return waves
+
+
+def _demodulate_near(marks: Mask, signal: Floats, curves: Floats, widths: Floats) -> Floats:
+    """Return waves that are zero, except as far around the marked values as their fit feels."""
+    waves, reach = np.zeros((len(curves), *signal.shape)), REACH / widths.min()
+    is_near = maximum_filter1d(marks.any(axis=0), 2 * int(min(reach, signal.shape[1])) + 1)
+    for (near,) in find_objects(label(is_near)[0]):
+        waves[..., near] = demodulate(signal[:, near], curves[:, near], widths)
+    return waves
 
 
 def slow_pace(frequency: Floats) -> float:
@@ -407,7 +415,7 @@ def _mend(
         noise = _weighted_median(noises, is_whole * 1.0)
         is_shown = is_whole | (squared(frames.line) > CLEAR * np.maximum(noises, noise))
         turns = _turns_in_holes(frames.line * is_shown / np.sqrt(noise), frames.positions, hidden)
-        carrier = carrier_of(curve + np.gradient(turns)) * (curve < 0.5)
+        carrier = carrier_of(curve + np.gradient(turns), np.float32) * (curve < 0.5)
         for k in np.flatnonzero(weight.min(axis=1) < 1):
             places, share, hole = centres[k, is_shown[k]], shares[k, is_shown[k]], weight[k] < 1
             known = 2 * frames.line[k, is_shown[k]] / share

@@ -335,7 +335,7 @@ def _is_neighbour(found: _Course, exact: _Course, is_sideband: bool) -> bool:
         return False
     drifts, taper = found.curves - exact.curves, hann(len(exact.fundamental))
     shared = sum(
-        band.held * abs(taper @ carrier_of(drift)) ** 2
+        band.held * abs(taper @ carrier_of(drift, np.float32)) ** 2
         for drift, band in zip(drifts, found.bands, strict=True)
     )
     if is_sideband:

@@ -226,7 +226,8 @@ def _spectrogram_of_orders(
     """Cover the orders' range and its surroundings. The mean power in that range is 1."""
     low, high = band[0] * orders.min(), band[1] * orders.max()
     below, above = (max(FLOOR_BINS / window, AROUND * end * orders.min()) for end in band)
-    spectrogram = levelled_spectrogram(signal, window, (low - below, high + above), stride)
+    covered = low - below, high + above
+    spectrogram = levelled_spectrogram(signal, window, covered, stride, np.float32)
     first, last = spectrogram.nearest(np.array([low, high]))
     spectrogram.power[:] /= spectrogram.power[:, first : last + 1].mean(axis=1, keepdims=True)
     return spectrogram

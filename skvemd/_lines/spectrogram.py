@@ -101,18 +101,24 @@ def bins_between(low: float, high: float, n_fft: int) -> slice:
 
 
 def levelled_spectrogram(
-    signal: Floats, window: int, band: tuple[float, float], stride: int = 1
+    signal: Floats,
+    window: int,
+    band: tuple[float, float],
+    stride: int = 1,
+    precision: type[np.floating[Any]] = np.float64,
 ) -> Spectrogram:
     """Sum the channels' spectra in `band`, each divided in each frame by its geometric mean.
 
     That mean is near the level of the noise, so a channel counts by how clean it is, not how loud.
-    Only every `stride`-th frame is taken.
+    Only every `stride`-th frame is taken. Single `precision` is faster, and still shows a line that
+    is a millionth of the strongest oscillation.
     """
     n_fft, starts = PADDING * window, frame_starts(signal.shape[1], window)[::stride]
     kept = bins_between(*band, n_fft)
     power = np.empty((len(starts), kept.stop - kept.start), np.float32)
     for block, frames in tapered_frames(signal, starts, hann(window)):
-        each = (squared(fft.rfft(frames, n_fft)[..., kept]) + SILENCE).astype(np.float32)
+        spectra = fft.rfft(frames.astype(precision, copy=False), n_fft)[..., kept]
+        each = (squared(spectra) + SILENCE).astype(np.float32, copy=False)
         power[block] = np.einsum("cfk,cf->fk", each, np.exp(-np.log(each).mean(axis=2)))
     frequencies = np.arange(kept.start, kept.stop) / n_fft
     return Spectrogram(power, frame_middles(starts, window), frequencies)

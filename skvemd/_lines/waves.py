@@ -83,18 +83,18 @@ def demodulate(signal: Floats, frequencies: Floats, bandwidths: Floats) -> Float
     from a later one, which happens at the ends and where their bands overlap.
     """
     waves, rest = np.zeros((len(frequencies), *signal.shape)), signal.copy()
+    carriers = [carrier_of(frequency) for frequency in frequencies]
     for _ in range(min(len(frequencies), 2)):
-        for wave, frequency, bandwidth in zip(waves, frequencies, bandwidths, strict=True):
+        for wave, *line in zip(waves, carriers, frequencies, bandwidths, strict=True):
             rest += wave
-            wave[:] = _fit_wave(rest, frequency, bandwidth)
+            wave[:] = _fit_wave(rest, *line)
             rest -= wave
     return waves
 
 
-def _fit_wave(signal: Floats, frequency: Floats, bandwidth: float) -> Floats:
+def _fit_wave(signal: Floats, carrier: Complexes, frequency: Floats, bandwidth: float) -> Floats:
     """Fit a(t) cos φ + b(t) sin φ beside a slow trend. It is zero from the Nyquist frequency on."""
-    n_times, exists = len(frequency), frequency < 0.5
-    carrier = np.sqrt(2) * carrier_of(frequency)
+    n_times, exists, carrier = len(frequency), frequency < 0.5, np.sqrt(2) * carrier
     # Where the band reaches zero, wave and trend could grow large and cancel each other.
     has_trend = frequency > max(bandwidth / 2, LEAST_CYCLES / n_times)
     carriers = np.array([carrier.real, carrier.imag, has_trend])
@@ -193,7 +193,7 @@ def _survey(
     n_wobble = int(frequency.mean() * n_fft / ENOUGH_CYCLES) + 1
     n_reach = int(reach * n_fft) + 1
     n_offsets = min(max(int(widest * n_fft), FLOOR_REACH * max(n_near, n_reach)), n_fft // 2) + 1
-    turn = carrier_of(frequency).conj() * (frequency < 0.5)
+    turn = carrier_of(-frequency, np.float32) * (frequency < 0.5)
     taper = faded_ends(len(turn), FADED * len(turn))
 
     power, noise = np.zeros((2, n_offsets))

@@ -15,7 +15,7 @@ from scipy.signal import welch
 from skvemd._analysis.numeric import ratio
 from skvemd._denoising.background import FEWEST_STEPS, Colour, fit_backgrounds
 from skvemd._denoising.shrinkage import find_noise
-from skvemd._input.checks import check_choice
+from skvemd._input.checks import check_choice, warn
 from skvemd._input.foreign import Frame, kind_of
 from skvemd._input.instruments import are_traces
 from skvemd._signal_input import Signal, read_signal
@@ -26,6 +26,7 @@ from skvemd._types import Floats, Integers
 
 _PROBED_VALUES = 2**15  # of noise that is sent through a grid, which tell its spectrum to 3 %
 _MOST_PROBES = 32
+_LOWEST_FLOOR = 0.05  # about that of rows at wholly random times
 _NUMBER = re.compile(r"[\s+.-]*(\d|nan$|inf$)", re.IGNORECASE)  # how one starts, in text
 
 
@@ -245,10 +246,17 @@ def _interpolated_noise(
     # Where rows are sparse, the grid has little fast noise. That lowers the probes' floor too.
     probed = fit_backgrounds(even[n_rows:], np.tile(is_near, (n_probes, 1)), False, colour)
     floor = min([1.0, *(np.mean((each.mixing**2).sum(axis=1)) for each in probed)])
-    noise, powers = _even_noise(even[:n_rows], is_known, is_red, colour, floor)
+    if floor < _LOWEST_FLOOR / 2:
+        warn(
+            "The times of signal are too uneven to measure its noise, so little of it is removed. "
+            "Average the rows onto an even clock first, or denoise each dense part by itself."
+        )
+    noise, powers = _even_noise(even[:n_rows], is_known, is_red, colour, max(floor, _LOWEST_FLOOR))
 
     rests = both - grid.read_off(even.T).T
     found = uniform_filter1d(rests**2, 2 * FEWEST_STEPS)
     expected = powers[:, None] * found[n_rows:].mean(axis=0)
     shares = ratio(2 * expected, found[:n_rows]).clip(0.0, 1.0)  # all, unless far above the noise
-    return grid.read_off(noise.T).T + rests[:n_rows] * shares
+    cleaned = rows - grid.read_off(noise.T).T - rests[:n_rows] * shares
+    ends = rows.min(axis=1, keepdims=True), rows.max(axis=1, keepdims=True)
+    return rows - cleaned.clip(*ends)  # since a spline may swing out beside a wild value

@@ -176,6 +176,14 @@ def test_uneven_times(rng, times, least):
     assert norm(denoise(clean, times=times / 100) - clean) < 0.01 * norm(clean)
 
 
+def test_times_in_tight_clusters_get_a_warning_and_no_wild_values(rng):
+    times = np.cumsum(rng.exponential(1, 1000) ** 4 + 1e-6) / 100
+    noisy = rng.standard_normal((1000, 3))
+    with pytest.warns(UserWarning, match="too uneven to measure its noise"):
+        cleaned = denoise(noisy, times=times)
+    assert np.abs(cleaned).max() <= np.abs(noisy).max() + 1e-12
+
+
 def test_a_copy_of_a_row_gets_the_value_of_its_original(noisy):
     rows = np.sort([*T, 40, 900])
     with pytest.warns(UserWarning, match="copies"):

@@ -210,10 +210,8 @@ def _uneven_noise(
     points = grid.places.round().astype(np.intp)
     if is_sparse or np.abs(grid.places - points).max() > 1e-6 or not np.diff(points).all():
         return _interpolated_noise(rows, grid, known, is_red)
-    even, is_known = (
-        np.full((grid.n_times, len(rows)), np.nan),
-        np.zeros((len(rows), grid.n_times), np.bool_),
-    )
+    even = np.full((grid.n_times, len(rows)), np.nan)
+    is_known = np.zeros(even.T.shape, np.bool_)
     even[points], is_known[:, points] = rows.T, True if known is None else known
     return _even_noise(np.ascontiguousarray(bridge_gaps(even).T), is_known, is_red)[0][:, points]
 

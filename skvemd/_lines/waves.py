@@ -85,9 +85,9 @@ def demodulate(signal: Floats, frequencies: Floats, bandwidths: Floats) -> Float
     waves, rest = np.zeros((len(frequencies), *signal.shape)), signal.copy()
     carriers = [carrier_of(frequency) for frequency in frequencies]
     for _ in range(min(len(frequencies), 2)):
-        for wave, *line in zip(waves, carriers, frequencies, bandwidths, strict=True):
+        for k, wave in enumerate(waves):
             rest += wave
-            wave[:] = _fit_wave(rest, *line)
+            wave[:] = _fit_wave(rest, carriers[k], frequencies[k], bandwidths[k])
             rest -= wave
     return waves
 

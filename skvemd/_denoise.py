@@ -204,8 +204,9 @@ def _uneven_noise(
     colour the noise in an unknown way, so those rows are interpolated like uneven ones.
     """
     steps = np.diff(positions)
-    step = min(np.median(steps), steps.sum() / FEWEST_STEPS)
-    is_sparse = steps[steps <= 8 * np.median(steps)].mean() > 1.4 * step
+    usual = np.median(steps)
+    step = min(usual, steps.sum() / FEWEST_STEPS)
+    is_sparse = steps[steps <= 8 * usual].mean() > 1.4 * step
     grid = EvenGrid((positions - positions[0]) / step, is_roomy=True)
     points = grid.places.round().astype(np.intp)
     if is_sparse or np.abs(grid.places - points).max() > 1e-6 or not np.diff(points).all():
@@ -226,7 +227,7 @@ def _interpolated_noise(
     """
     n_rows, n_times = rows.shape
     points = np.arange(grid.n_times, dtype=np.float64)
-    nearest = np.interp(points, grid.places, np.arange(n_times)).round().astype(np.intp)
+    nearest = grid.nearest_rows()
     is_near = np.abs(grid.places[nearest] - points) < 1.5
     is_known = np.tile(is_near, (n_rows, 1)) if known is None else known[:, nearest] & is_near
 

@@ -432,9 +432,7 @@ def _extract_unevenly(
 
     is_filled = np.repeat(~is_recorded[:, np.newaxis], values.shape[1], axis=1)
     if missing is not None:
-        is_filled |= missing[
-            np.interp(steps, grid.places, np.arange(len(values))).round().astype(int)
-        ]
+        is_filled |= missing[grid.nearest_rows()]
     if wanted.frequency is not None:
         wanted = wanted._replace(frequency=np.interp(steps, grid.places, wanted.frequency))
     line = extract_line(

@@ -9,7 +9,6 @@ Both passes sift twice, into broad IMFs and into narrow ones, and average the re
 compute the noise and not the signal, so that their errors are only a share of the noise.
 """
 
-import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -22,7 +21,7 @@ from skvemd._compiler.memory import Scratch, aligned_empty
 from skvemd._compiler.simd import LANES
 from skvemd._kernels.masked import shrink
 from skvemd._kernels.masked.shrink import BLOCK, Axes, Rule
-from skvemd._sifting.masks.bank_sifter import BankSifter, whole_bank
+from skvemd._sifting.masks.bank_sifter import BankSifter, lagrange_weights, whole_bank
 from skvemd._sifting.masks.limit import Response, half_point
 from skvemd._sifting.threads import Cancellation
 from skvemd._types import Floats, Integers
@@ -52,6 +51,8 @@ _PREFERENCE = 3
 
 # After so many octaves the residue is slow, and only every few of its steps are worked on.
 _N_OCTAVES, _STRIDE, _FEWEST_TO_THIN = 3, 4, 512
+# For each step between two of those, the weights of the nearest eight.
+_BETWEEN = lagrange_weights(range(-3, 5), np.arange(1, _STRIDE) / _STRIDE).T.copy()
 # Long signals go in chunks, which stay in the cache and have axes of their own. Where they overlap,
 # one fades into the next, far enough from both ends that the filters do not feel those.
 _CHUNK = 2**13 + 256
@@ -266,13 +267,6 @@ def _add_interpolated(points: Floats, out: Floats) -> None:
     """Add the curves through rows of points, which lie a stride apart and are mirrored."""
     padded = np.concatenate([points[:, 3:0:-1], points, points[:, -2:-6:-1]], axis=1)
     out[:, ::_STRIDE] += points
-    for phase, weights in enumerate(_lagrange_weights(), start=1):
+    for phase, weights in enumerate(_BETWEEN, start=1):
         steps, curves = out[:, phase::_STRIDE], np.correlate(padded.ravel(), weights, "same")
         steps += curves.reshape(padded.shape)[:, 4 : 4 + steps.shape[1]]
-
-
-@functools.cache
-def _lagrange_weights() -> Floats:
-    """Return the weights of the eight nearest points, for each step between two points."""
-    at, nodes = np.arange(1, _STRIDE) / _STRIDE, np.arange(-3.0, 5.0)
-    return np.vander(at, len(nodes)) @ np.linalg.inv(np.vander(nodes))

@@ -15,7 +15,7 @@ from scipy.ndimage import median_filter
 from skvemd._time.fit import find_changes
 from skvemd._time.resampling import slow_down, spline_near_chords
 from skvemd._time.steps import PAUSE, usual_step
-from skvemd._types import Floats
+from skvemd._types import Floats, Integers
 
 _SHORTENED_PAUSE = 1000.0  # steps; a pause that is shortened keeps so many
 _SPARSEST = 16  # steps for each row; a sparser recording has all its pauses shortened
@@ -130,6 +130,11 @@ class EvenGrid:
                 cuts = start + 1 + np.flatnonzero(inner > PAUSE * usual)
                 runs += [slice(*ends) for ends in pairwise([start, *cuts, stop])]
         return runs
+
+    def nearest_rows(self) -> Integers:
+        """Return the row of the signal that lies nearest to each point of the grid."""
+        rows = np.interp(np.arange(self.n_times), self.places, np.arange(len(self.places)))
+        return rows.round().astype(np.intp)
 
     def read_off(self, values: Floats) -> Floats:
         """Interpolate (n_times, n_channels) values from the grid to the signal's own times."""

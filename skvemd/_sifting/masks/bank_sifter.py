@@ -155,9 +155,13 @@ def _interpolation_weights(stride: int) -> Floats:
     point, passed = np.divmod(np.arange(math.lcm(stride, LANES)).reshape(-1, LANES), stride)
     shift, nodes = point - point[:, :1], range(1 - N_AROUND, 1 + N_AROUND)
     table = np.zeros((len(point), 2 * N_AROUND + (int(shift.max()) + 1) // 2 * 2, LANES))
-    for k, node in enumerate(nodes):
-        factors = ((passed / stride - other) / (node - other) for other in nodes if other != node)
-        table[np.arange(len(point))[:, np.newaxis], shift + k, np.arange(LANES)] = math.prod(
-            factors
-        )
+    for k, weights in enumerate(lagrange_weights(nodes, passed / stride)):
+        table[np.arange(len(point))[:, np.newaxis], shift + k, np.arange(LANES)] = weights
     return table
+
+
+def lagrange_weights(nodes: range, at: Floats) -> Floats:
+    """Return each node's weight in the polynomial through all, as (n_nodes, *at.shape)."""
+    return np.array(
+        [math.prod((at - other) / (k - other) for other in nodes if other != k) for k in nodes]
+    )
